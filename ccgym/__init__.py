@@ -1,0 +1,25 @@
+"""Subproblem selection in cooperative coevolution, as a Gymnasium environment.
+
+Example:
+    >>> import gymnasium as gym, ccgym
+    >>> from ccgym.agents import make_agent, run_episode
+    >>> result = run_episode(gym.make("CC-CEC2010-f12"), make_agent("ns-ucb1-tuned"), seed=0)
+"""
+
+from pathlib import Path as _Path
+
+# In a checkout, the subpackages `agents` and `experiments` lie beside this package, not in it.
+_PARENT = _Path(__file__).parents[1]
+if not (_PARENT / "ccgym/agents").is_dir():
+    __path__.append(str(_PARENT))
+
+from ccgym._registration import register_environments as _register_environments
+from ccgym.decomposition import decompose
+from ccgym.observation import Column
+from ccgym.problems.catalog import get_problem
+from ccgym.problems.problem import Problem
+from ccgym.problems.sum_of_terms import SumOfTerms
+
+__all__ = ["Column", "Problem", "SumOfTerms", "decompose", "get_problem"]
+
+_register_environments()

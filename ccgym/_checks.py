@@ -1,0 +1,74 @@
+"""Checks of user input, with errors that name the value and what was expected."""
+
+import difflib
+import importlib
+import inspect
+import math
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Integral, Real
+from types import ModuleType
+from typing import Any, TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+
+
+def check_integer(name: str, value: Any, minimum: int) -> int:
+    """Accept integers of any kind, and whole floats such as 3e6."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
+    if isinstance(value, bool) or not whole or value < minimum:
+        raise ValueError(f"{name} must be an integer of at least {minimum}, got {value!r}")
+    return int(value)
+
+
+def check_number(
+    name: str, value: Any, low: float, high: float = math.inf, ends: str = "()"
+) -> float:
+    """Accept a number in an interval whose `ends` are written as in "(]"."""
+    inside = isinstance(value, Real) and not isinstance(value, bool) and low <= float(value) <= high
+    if not inside or (value == low and ends[0] == "(") or (value == high and ends[1] == ")"):
+        interval = f"{ends[0]}{low:g}, {high:g}{ends[1]}"
+        raise ValueError(f"{name} must be a number in {interval}, got {value!r}")
+    return float(value)
+
+
+def match_name(kind: str, name: Any, known: Iterable[str]) -> str:
+    """Return the known spelling of `name`, whatever its letter case."""
+    spellings = {each.casefold(): each for each in known}
+    key = str(name).strip().casefold()
+    if key in spellings:
+        return spellings[key]
+    nearest = difflib.get_close_matches(key, spellings, n=1, cutoff=0.5)
+    hint = f" Did you mean {spellings[nearest[0]]!r}?" if nearest else ""
+    if len(spellings) <= 20 or not nearest:
+        hint += f" Choose from: {', '.join(spellings.values()) or 'none'}."
+    raise ValueError(f"Unknown {kind} {name!r}.{hint}")
+
+
+def construct(name: str, factory: Callable[..., T], options: Mapping[str, Any]) -> T:
+    """Call `factory`, matching each option to one of its parameters."""
+    parameters = inspect.signature(factory).parameters
+    if any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
+        return factory(**options)
+    kind = f"parameter of {name}:"
+    return factory(**{match_name(kind, key, parameters): value for key, value in options.items()})
+
+
+def construct_named(kind: str, choice: Any, factories: Mapping[str, Callable[..., T]]) -> T:
+    """Build from a name, or from a mapping that holds "name" and the parameters."""
+    options = {str(k).lower(): v for k, v in choice.items()} if isinstance(choice, Mapping) else {}
+    name = match_name(kind, options.pop("name", choice), factories)
+    return construct(name, factories[name], options)
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise ImportError(
+            f"This needs the package {error.name!r}. Install the {extra!r} extra: "
+            f'run pip install ".[{extra}]" in a clone of ccgym.'
+        ) from error

@@ -1,0 +1,13 @@
+"""The Gymnasium ids."""
+
+import gymnasium as gym
+
+from ccgym.problems.catalog import PROBLEM_NAMES
+
+
+def register_environments() -> None:
+    # The ids carry no version: a versioned id would make the bare one warn.
+    for name in PROBLEM_NAMES:
+        gym.register(f"CC-{name}", "ccgym.env:CoevolutionEnv", kwargs={"problem": name})
+    gym.register("CC-Custom", "ccgym.env:CoevolutionEnv")
+    gym.register("CC-Mix", "ccgym.env:MixEnv")

@@ -1,0 +1,127 @@
+"""The cooperative coevolution loop (Algorithm 5 of the paper), free of Gymnasium."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ccgym._checks import check_integer
+from ccgym._types import Floats, Indices
+from ccgym.context import best_of
+from ccgym.kernels.bookkeeping import write_back
+from ccgym.optimizers.protocol import Optimizer, Subproblem
+from ccgym.problems.problem import Problem
+
+MIN_POPULATION = 5
+MAX_POPULATION_VALUES = 200_000_000
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How an episode spends its evaluations."""
+
+    budget: int
+    population: int
+    generations: int
+
+    @classmethod
+    def checked(cls, dimension: int, budget: int, population: int, generations: int) -> "Plan":
+        plan = cls(
+            check_integer("budget", budget, 1),
+            check_integer("population", population, MIN_POPULATION),
+            check_integer("generations", generations, 1),
+        )
+        if plan.population * dimension > MAX_POPULATION_VALUES:
+            raise ValueError(
+                f"A population of {plan.population:,} with {dimension:,} variables is too large: "
+                f"their product may be at most {MAX_POPULATION_VALUES:,}"
+            )
+        plan.require_room(0)
+        return plan
+
+    @property
+    def spare(self) -> int:
+        """What is left beside the initial population and a step of one generation."""
+        return self.budget - 3 * self.population
+
+    def require_room(self, decomposition_cost: int) -> None:
+        if decomposition_cost > self.spare:
+            first = f"{decomposition_cost:,} to decompose, " if decomposition_cost else ""
+            raise ValueError(
+                f"A budget of {self.budget:,} is too small. At least "
+                f"{decomposition_cost + 3 * self.population:,} evaluations are needed: {first}"
+                f"{self.population:,} for the population and {2 * self.population:,} for one step."
+            )
+
+
+class Step(NamedTuple):
+    """What a step did."""
+
+    before: float
+    after: float
+    spread: float
+    success_rate: float
+    stagnant: bool
+
+    @property
+    def improvement(self) -> float:
+        """δ. An infinite one counts as 0, so that it enters no sum or mean."""
+        gain = self.before - self.after
+        return gain if math.isfinite(gain) else 0.0
+
+
+class Coevolution:
+    """One run. The caller chooses the arm of each step.
+
+    Args:
+        arms: the variables of each subproblem.
+        spent: the evaluations that the decomposition took.
+        start: a point to put into the initial population.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        arms: list[Indices],
+        optimizer: Optimizer,
+        plan: Plan,
+        rng: np.random.Generator,
+        spent: int = 0,
+        start: Floats | None = None,
+    ) -> None:
+        plan.require_room(spent)
+        self.arms, self.plan, self._optimizer = arms, plan, optimizer
+        points = rng.uniform(problem.lower, problem.upper, (plan.population, problem.dimension))
+        if start is not None:
+            points[0] = start
+        self.context = best_of(problem, points)
+        self.evaluations = spent + plan.population
+        self._population = points.T.copy()  # an arm's variables are then whole rows
+        self._bounds = [np.array([problem.lower[arm], problem.upper[arm]]) for arm in arms]
+        optimizer.reset(rng)
+
+    @property
+    def finished(self) -> bool:
+        return self.plan.budget - self.evaluations < 2 * self.plan.population
+
+    def step(self, arm: int) -> Step:
+        """Evolve one arm for as many generations as are planned and fit into the budget."""
+        plan, context, variables = self.plan, self.context, self.arms[arm]
+        batches = (plan.budget - self.evaluations) // plan.population
+        before = context.fitness
+        context.focus(variables)
+        subproblem = Subproblem(
+            arm,
+            self._population.take(variables, axis=0).T,
+            min(plan.generations, batches - 1),
+            self._bounds[arm],
+            context,
+        )
+        try:
+            population, fitness, success_rate = self._optimizer.evolve(subproblem)
+        finally:
+            self.evaluations += subproblem._spent
+        evolved, fitness = subproblem._check_outcome(population, fitness)
+        spread, stagnant = write_back(self._population, variables, evolved, fitness)
+        return Step(before, context.fitness, spread, float(success_rate), stagnant)

@@ -1,0 +1,78 @@
+"""Differential grouping by pairs of variables: DG and DG2."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ccgym._checks import check_number
+from ccgym._types import Floats
+from ccgym.decomposition.probing import Findings, all_finite, midpoint, rounding_bound, vary_each
+from ccgym.decomposition.protocol import Decomposition
+from ccgym.decomposition.structural import connected_sets
+from ccgym.problems.problem import Problem
+
+_MAX_DG2_DIMENSION = 5000  # it holds several n × n matrices
+
+
+class DG:
+    """DG (Omidvar, Li, Mei and Yao, 2014): direct interactions above a fixed threshold."""
+
+    def __init__(self, threshold: float = 1e-3) -> None:
+        self._threshold = check_number("threshold", threshold, 0)
+
+    def __call__(self, problem: Problem) -> Decomposition:
+        middle, findings = midpoint(problem), Findings()
+        remaining, y1 = np.arange(problem.dimension), problem(problem.lower)
+        while len(remaining):
+            first, others = remaining[0], remaining[1:]
+            raised = problem.lower.copy()
+            raised[first] = problem.upper[first]
+            y2, linked = problem(raised), np.zeros(len(others), dtype=bool)
+            if testable := all_finite([y1, y2]):
+                y3 = vary_each(problem, problem.lower, others, middle)
+                y4 = vary_each(problem, raised, others, middle)
+                with np.errstate(invalid="ignore"):
+                    difference = np.abs((y1 - y2) - (y3 - y4))
+                linked, testable = ~(difference <= self._threshold), all_finite(difference)
+            findings.add(np.append(first, others[linked]), testable=testable)
+            remaining = others[~linked]
+        return findings.decomposition()
+
+
+class DG2:
+    """DG2 (Omidvar, Yang, Mei, Li and Yao, 2017): every pair, in (n² + n + 2) / 2 evaluations."""
+
+    def __call__(self, problem: Problem) -> Decomposition:
+        n, middle = problem.dimension, midpoint(problem)
+        if n > _MAX_DG2_DIMENSION:
+            raise ValueError(f"dg2 takes up to {_MAX_DG2_DIMENSION} variables, got {n}: use erdg")
+        base = problem(problem.lower)
+        singles = vary_each(problem, problem.lower, np.arange(n), middle)
+        pairs = []
+        for first in range(n):
+            moved = np.where(np.arange(n) == first, middle, problem.lower)
+            pairs.append(vary_each(problem, moved, np.arange(first + 1, n), middle))
+        first_of, second_of = np.triu_indices(n, k=1)
+        both = np.concatenate(pairs)
+        with np.errstate(invalid="ignore", over="ignore"):
+            linked = _judge(n, base, singles[first_of], singles[second_of], both)
+
+        untestable = ~np.isfinite(singles) | (not math.isfinite(base))
+        broken = ~np.isfinite(both) & ~untestable[first_of] & ~untestable[second_of]
+        untestable[first_of[broken]] = untestable[second_of[broken]] = True
+        findings = Findings()
+        for variables in connected_sets(n, first_of[linked], second_of[linked]):
+            findings.add(variables, testable=not untestable[variables].any())
+        return findings.decomposition()
+
+
+def _judge(n: int, base: float, first: Floats, second: Floats, both: Floats) -> NDArray[np.bool_]:
+    """Decide the clear pairs by bounds on the rounding error, and the rest by their majority."""
+    difference = np.abs((first - base) - (both - second))
+    sizes = np.abs(np.broadcast_arrays(base, first, second, both))
+    least = rounding_bound(2) * np.maximum(sizes[0] + sizes[3], sizes[1] + sizes[2])
+    most = np.maximum(rounding_bound(math.sqrt(n)) * sizes.max(axis=0), least)
+    apart, linked = np.count_nonzero(difference <= least), np.count_nonzero(difference > most)
+    weight = linked / max(apart + linked, 1)
+    return difference > (1 - weight) * least + weight * most

@@ -1,0 +1,59 @@
+"""What a decomposer is, and what it returns."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from ccgym._types import Indices
+from ccgym.problems.problem import Problem, check_indices
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """A partition of the variables.
+
+    Attributes:
+        groups: the indices of each set of interacting variables.
+        separable: the indices of all the others.
+        evaluations: what finding them cost. `decompose` counts this itself.
+    """
+
+    groups: list[Indices]
+    separable: Indices = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    evaluations: int = 0
+
+    def arms(self, separable_size: int = 20) -> list[Indices]:
+        """The groups, then the separable variables cut into pieces."""
+        starts = range(0, len(self.separable), separable_size)
+        return [*self.groups, *(self.separable[at : at + separable_size] for at in starts)]
+
+
+class Decomposer(Protocol):
+    def __call__(self, problem: Problem, /) -> Decomposition:
+        """Partition the variables. Calls of `problem` are charged to the budget."""
+
+
+def from_sets(sets: Iterable[Any]) -> Decomposition:
+    """Sets of one variable are separable; the others are groups, in the order given."""
+    arrays = [np.sort(np.asarray(each, dtype=np.int64)) for each in sets]
+    singles = np.array(sorted(each[0] for each in arrays if len(each) == 1), dtype=np.int64)
+    return Decomposition([each for each in arrays if len(each) > 1], singles)
+
+
+def checked(found: Any, dimension: int, evaluations: int) -> Decomposition:
+    """Make sure that every variable is in exactly one place."""
+    if not isinstance(found, Decomposition):
+        raise TypeError(f"A decomposer must return a Decomposition, got {found!r}")
+    groups = [check_indices(f"Group {i}", each, dimension) for i, each in enumerate(found.groups)]
+    separable = np.empty(0, dtype=np.int64)
+    if len(found.separable):
+        separable = np.sort(check_indices("separable", found.separable, dimension))
+    counts = np.bincount(np.concatenate([*groups, separable]), minlength=dimension)
+    for variable in np.flatnonzero(counts != 1):
+        raise ValueError(
+            f"Variable {variable} is in {counts[variable] or 'none'} of the groups; "
+            f"each of the {dimension} variables must be in exactly one"
+        )
+    return Decomposition(groups, separable, evaluations)

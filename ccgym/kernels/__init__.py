@@ -1,0 +1,1 @@
+"""All compiled code. Private: nothing here checks its arguments."""

@@ -1,0 +1,69 @@
+"""Branch-free elementary functions of vectors, good to a few units in the last place."""
+
+import math
+
+from ccgym.kernels.coefficients import ATANH, COS_PI, EXP, EXP_NEAR_ZERO, SIN_PI
+from ccgym.kernels.jit import inner
+from ccgym.kernels.simd import Vec, fma, from_bits, horner, maximum, rint, to_bits
+
+# Adding this rounds to an integer, and leaves that integer in the low bits.
+_ROUNDER = 1.5 * 2.0**52
+_TWO_52_BITS = 0x4330000000000000
+_ONE_BITS = 0x3FF0000000000000
+_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+_MANTISSA = 2**52 - 1
+# The high part has 32 bits, so its product with an exponent is exact.
+_LN2_HIGH = 2977044471 / 2**32
+_LN2_LOW = 1.9082149292705877e-10
+_LOG2_E = 1 / math.log(2)
+
+
+@inner
+def _negate_if_odd(value: Vec, rounded: Vec) -> Vec:
+    return from_bits(to_bits(value) ^ (to_bits(rounded) << 63))
+
+
+@inner
+def sin_pi(x: Vec) -> Vec:
+    """sin(πx) for |x| < 2⁵¹."""
+    rounded = x + _ROUNDER
+    r = x - (rounded - _ROUNDER)
+    return _negate_if_odd(r * horner(r * r, SIN_PI), rounded)
+
+
+@inner
+def cos_two_pi(x: Vec) -> Vec:
+    """cos(2πx) for any finite x; exactly 1 at the integers."""
+    turn = x - rint(x)
+    half_turns = turn + turn
+    rounded = half_turns + _ROUNDER
+    r = half_turns - (rounded - _ROUNDER)
+    return _negate_if_odd(horner(r * r, COS_PI), rounded)
+
+
+@inner
+def exp(x: Vec) -> Vec:
+    """eˣ for x ≤ 709. Below −708, where it would underflow, it stays at e⁻⁷⁰⁸."""
+    x = maximum(x, -708.0)
+    rounded = fma(x, _LOG2_E, _ROUNDER)
+    exponent = rounded - _ROUNDER
+    r = fma(exponent, -_LN2_LOW, fma(exponent, -_LN2_HIGH, x))
+    return from_bits(to_bits(horner(r, EXP)) + (to_bits(rounded) << 52))
+
+
+@inner
+def exp_near_zero(x: Vec) -> Vec:
+    """eˣ for |x| ≤ 0.1."""
+    return horner(x, EXP_NEAR_ZERO)
+
+
+@inner
+def log(x: Vec) -> Vec:
+    """ln x for 0 < x < 2⁹⁶⁰. Zero gives a finite value below that of any other float."""
+    # The factor makes subnormals normal; the offset puts the mantissa in [√½, √2).
+    bits = to_bits(x * 2.0**64) + (_ONE_BITS - _SQRT_HALF_BITS)
+    exponent = from_bits((bits >> 52) | _TWO_52_BITS) - (2.0**52 + 1023 + 64)
+    mantissa = from_bits((bits & _MANTISSA) + _SQRT_HALF_BITS)
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    square = s * s
+    return fma(exponent, math.log(2), fma(s * square, horner(square, ATANH), s + s))

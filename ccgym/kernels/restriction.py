@@ -1,0 +1,217 @@
+"""A benchmark function as a function of one arm's variables, the others being fixed."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ccgym.kernels import bases
+from ccgym.kernels.jit import allocating, entry_point, inner
+from ccgym.kernels.simd import (
+    LANES,
+    WIDE_ROWS,
+    Vec,
+    aligned_zeros,
+    first_lane,
+    fma,
+    load,
+    round_up,
+    splat,
+    store,
+)
+
+TILE = 5  # rows rotated at once; it divides every CEC group size
+
+# Columns of `Terms.layout`. A term owns COUNT entries from START, and its matrix starts at MATRIX
+# (−1 if it has none). TRANSFORMS is 0 for none, 1 for osz, 2 for osz and asy.
+BASE, TRANSFORMS, SIZE, MATRIX, START, COUNT = range(6)
+# Rows of `Terms.indices`: where an entry's value is read, and its position in the term.
+SOURCE, POSITION = range(2)
+# Rows of `Terms.constants`. OFFSET is what the fixed variables add to each coordinate.
+SHIFT, SCALE, SLOPE, OFFSET = range(4)
+# Columns of `Terms.scalars`. The sums are those of a separable term's fixed variables.
+WEIGHT, FIXED_TOTAL, FIXED_COSINES = range(3)
+
+
+class Terms(NamedTuple):
+    """A sum of terms in flat arrays. Each matrix is stored column by column."""
+
+    layout: Any
+    scalars: Any
+    indices: Any
+    constants: Any
+    matrices: Any
+    rest: float  # the sum of the terms that are not listed
+
+
+@inner
+def _is_separable(terms: Terms, term: int) -> bool:
+    return terms.layout[term, MATRIX] < 0 and terms.layout[term, BASE] < bases.FIRST_CHAINED
+
+
+@inner
+def _rotate(terms: Terms, term: int, shifted: Any, z: Any) -> None:
+    """z = offset + the matrix's columns × shifted, in register tiles."""
+    size, start = terms.layout[term, SIZE], terms.layout[term, START]
+    positions = terms.indices[POSITION, start : start + terms.layout[term, COUNT]]
+    for row in range(0, size, TILE):
+        offsets = terms.constants[OFFSET, start + row :]
+        z0, z1, z2 = splat(offsets[0]), splat(offsets[1]), splat(offsets[2])
+        z3, z4 = splat(offsets[3]), splat(offsets[4])
+        matrix = terms.matrices[terms.layout[term, MATRIX] + row :]
+        for entry in range(len(positions)):
+            value = load(shifted, (entry, 0))
+            at = np.uint64(positions[entry] * size)  # unsigned: no check for negative indices
+            z0 = fma(value, matrix[at], z0)
+            z1 = fma(value, matrix[at + np.uint64(1)], z1)
+            z2 = fma(value, matrix[at + np.uint64(2)], z2)
+            z3 = fma(value, matrix[at + np.uint64(3)], z3)
+            z4 = fma(value, matrix[at + np.uint64(4)], z4)
+        store(z, (row, 0), z0)
+        store(z, (row + 1, 0), z1)
+        store(z, (row + 2, 0), z2)
+        store(z, (row + 3, 0), z3)
+        store(z, (row + 4, 0), z4)
+
+
+@inner
+def project(terms: Terms, term: int, points: Any, column: int, z: Any, scratch: Any) -> int:
+    """Write a term's coordinates for LANES columns of `points` into z; return how many."""
+    size, start, count = (
+        terms.layout[term, SIZE],
+        terms.layout[term, START],
+        terms.layout[term, COUNT],
+    )
+    sources, shifts = terms.indices[SOURCE, start:], terms.constants[SHIFT, start:]
+    rotated = terms.layout[term, MATRIX] >= 0
+    direct = not rotated and (count == size or _is_separable(terms, term))
+    shifted = z if direct else scratch
+    for entry in range(count):
+        store(shifted, (entry, 0), load(points, (sources[entry], column)) - shifts[entry])
+    rows = count if direct else size
+    if rotated:
+        _rotate(terms, term, shifted, z)
+    elif not direct:
+        for row in range(size):
+            store(z, (row, 0), splat(terms.constants[OFFSET, start + row]))
+        for entry in range(count):
+            store(z, (terms.indices[POSITION, start + entry], 0), load(shifted, (entry, 0)))
+    for row in range(rows, round_up(rows, WIDE_ROWS)):
+        store(z, (row, 0), splat(1.0))  # a fixed point of the transforms
+    return rows
+
+
+@inner
+def sums(terms: Terms, term: int, z: Any, scratch: Any, rows: int) -> tuple[Vec, Vec]:
+    """Transform a term's coordinates and sum its base over them."""
+    start, transforms = terms.layout[term, START], terms.layout[term, TRANSFORMS]
+    if transforms == 1:
+        bases.oscillate(z, scratch, rows)
+    elif transforms == 2:
+        bases.oscillate_and_skew(z, scratch, rows, terms.constants[SLOPE, start:])
+    scales = terms.constants[SCALE, start:]
+    return bases.accumulate(terms.layout[term, BASE], z, scratch, rows, scales)
+
+
+@inner
+def _weighted(terms: Terms, term: int, total: Vec, cosines: Vec) -> Vec:
+    total = total + terms.scalars[term, FIXED_TOTAL]
+    cosines = cosines + terms.scalars[term, FIXED_COSINES]
+    value = bases.finish(terms.layout[term, BASE], total, cosines, terms.layout[term, SIZE])
+    return value * terms.scalars[term, WEIGHT]
+
+
+@inner
+def evaluate(terms: Terms, points: Any, count: int, values: Any, z: Any, scratch: Any) -> None:
+    """Score `count` columns of `points`, and the padding up to a multiple of LANES."""
+    for column in range(0, count, LANES):
+        value = splat(0.0)
+        for term in range(len(terms.layout)):
+            rows = project(terms, term, points, column, z, scratch)
+            total, cosines = sums(terms, term, z, scratch, rows)
+            value = value + _weighted(terms, term, total, cosines)
+        store(values, column, value + terms.rest)
+
+
+@allocating
+def new_buffer(terms: Terms) -> Any:
+    """Room for the coordinates of the largest term."""
+    rows = 0
+    for term in range(len(terms.layout)):
+        rows = max(rows, terms.layout[term, COUNT if _is_separable(terms, term) else SIZE])
+    return aligned_zeros(rows + WIDE_ROWS, LANES)
+
+
+@allocating
+def _select(terms: Terms, source_of: Any) -> Terms:
+    """Keep the entries whose variable has a source, that is, one other than −1."""
+    indices, constants = terms.indices.copy(), terms.constants.copy()
+    layout = terms.layout.copy()
+    for term in range(len(layout)):
+        start = kept = layout[term, START]
+        separable = _is_separable(terms, term)
+        for entry in range(start, start + layout[term, SIZE]):
+            source = source_of[terms.indices[SOURCE, entry]]
+            if source >= 0:
+                indices[SOURCE, kept], indices[POSITION, kept] = source, entry - start
+                constants[SHIFT, kept] = terms.constants[SHIFT, entry]
+                if separable:
+                    constants[SCALE, kept] = terms.constants[SCALE, entry]
+                    constants[SLOPE, kept] = terms.constants[SLOPE, entry]
+                kept += 1
+        layout[term, COUNT] = kept - start
+    return Terms(layout, terms.scalars.copy(), indices, constants, terms.matrices, 0.0)
+
+
+@entry_point
+def evaluate_points(terms: Terms, points: Any) -> Any:
+    """Score the rows of `points`."""
+    count, size = points.shape
+    columns = aligned_zeros(size, round_up(count, LANES))
+    for point in range(count):
+        for variable in range(size):
+            columns[variable, point] = points[point, variable]
+    values = np.empty(columns.shape[1])
+    evaluate(terms, columns, count, values, new_buffer(terms), new_buffer(terms))
+    return values[:count]
+
+
+@entry_point
+def restrict(terms: Terms, variables: Any, context: Any) -> tuple[Terms, float]:
+    """Fix all but `variables` at `context`. Also score the context by the new path.
+
+    The fixed part is summed afresh. Subtracting from a total would lose every digit, as fitness
+    falls by 20 orders of magnitude.
+    """
+    moving_source, fixed_source = np.full(len(context), -1), np.arange(len(context))
+    own = np.empty((1, len(variables)))
+    for row, variable in enumerate(variables):
+        moving_source[variable], fixed_source[variable], own[0, row] = row, -1, context[variable]
+    moving, fixed = _select(terms, moving_source), _select(terms, fixed_source)
+
+    point = np.empty((len(context), LANES))
+    for variable in range(len(context)):
+        store(point, (variable, 0), splat(context[variable]))
+    z, scratch = new_buffer(terms), new_buffer(terms)
+    rest, touched = 0.0, 0
+    for term in range(len(terms.layout)):
+        rows = project(fixed, term, point, 0, z, scratch)
+        is_touched = moving.layout[term, COUNT] > 0
+        if is_touched and not _is_separable(terms, term):
+            for row in range(rows):
+                moving.constants[OFFSET, terms.layout[term, START] + row] = z[row, 0]
+        else:
+            total, cosines = sums(fixed, term, z, scratch, rows)
+            if not is_touched:
+                rest += first_lane(_weighted(fixed, term, total, cosines))
+                continue
+            moving.scalars[term, FIXED_TOTAL] = first_lane(total)
+            moving.scalars[term, FIXED_COSINES] = first_lane(cosines)
+        for field in range(moving.layout.shape[1]):
+            moving.layout[touched, field] = moving.layout[term, field]
+        for field in range(moving.scalars.shape[1]):
+            moving.scalars[touched, field] = moving.scalars[term, field]
+        touched += 1
+
+    layout, scalars = moving.layout[:touched], moving.scalars[:touched]
+    restricted = Terms(layout, scalars, moving.indices, moving.constants, terms.matrices, rest)
+    return restricted, evaluate_points(restricted, own)[0]

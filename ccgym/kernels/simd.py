@@ -1,0 +1,183 @@
+"""Operations on vectors, beyond the operators of `vector_type`.
+
+A narrow vector holds one variable of LANES individuals. A wide one is four narrow ones side by
+side, which keeps the processor busy through the long dependency chain of a polynomial.
+
+Loads and stores take (row, column), or a flat index into a C-ordered array. Neither is checked.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from ccgym.kernels.jit import allocating, inner
+from ccgym.kernels.vector_type import Vector, broadcast, first_vector, shuffle
+
+Vec = Any  # a Vector at compile time; Python never holds one
+
+LANES = 8
+WIDE_ROWS = 4
+WIDE = WIDE_ROWS * LANES
+
+
+def _pointer(context: Any, builder: Any, signature: Any, values: Any, vector: Vector) -> Any:
+    array_type = signature.args[0]
+    array = context.make_array(array_type)(context, builder, values[0])
+    if isinstance(signature.args[1], types.BaseTuple):
+        index = cgutils.unpack_tuple(builder, values[1])
+        item = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    else:
+        item = builder.gep(array.data, [values[1]])
+    return builder.bitcast(item, context.get_value_type(vector).as_pointer())
+
+
+def _call_llvm(builder: Any, name: str, *operands: Any) -> Any:
+    kind = operands[0].type
+    function_type = ir.FunctionType(kind, [kind] * len(operands))
+    full_name = f"llvm.{name}.v{kind.count}f64"
+    function = cgutils.get_or_insert_function(builder.module, function_type, full_name)
+    return builder.call(function, operands)
+
+
+def _loader(count: int, repeat: int = 1) -> Any:
+    @intrinsic
+    def load(_: Any, array: Any, index: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            pointer = _pointer(context, builder, signature, values, Vector(array.dtype, count))
+            order = [lane // repeat for lane in range(count * repeat)]
+            return shuffle(builder, builder.load(pointer, align=1), order)
+
+        return Vector(array.dtype, count * repeat)(array, index), emit
+
+    return load
+
+
+def _lanewise(emit: Callable[..., Any], element: Any = types.float64) -> Any:
+    @intrinsic
+    def apply(_: Any, x: Any) -> Any:
+        result = Vector(element, x.lanes)
+        return result(x), lambda context, builder, _, values: emit(
+            builder, values[0], context.get_value_type(result)
+        )
+
+    return apply
+
+
+def _llvm_function(name: str) -> Any:
+    return _lanewise(lambda builder, x, _: _call_llvm(builder, name, x))
+
+
+load = _loader(LANES)
+load_wide = _loader(WIDE)
+load_constant = _loader(1, repeat=LANES)
+load_row_constants = _loader(WIDE_ROWS, repeat=LANES)
+
+absolute = _llvm_function("fabs")
+floor = _llvm_function("floor")
+rint = _llvm_function("rint")
+sqrt = _llvm_function("sqrt")
+to_bits = _lanewise(ir.IRBuilder.bitcast, types.uint64)
+from_bits = _lanewise(ir.IRBuilder.bitcast)
+to_float = _lanewise(ir.IRBuilder.uitofp)
+to_uint16 = _lanewise(ir.IRBuilder.fptoui, types.uint16)
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _pointer(context, builder, signature, values, vector), align=1)
+
+    return (types.void(array, index, vector), emit) if array.dtype == vector.element else None
+
+
+@intrinsic
+def splat(_: Any, scalar: Any) -> Any:
+    """A narrow vector of one value."""
+    result = Vector(types.float64, LANES)
+    return result(scalar), lambda context, builder, _, values: broadcast(
+        context, builder, values[0], scalar, result
+    )
+
+
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a·b + c, rounded once where the processor can. Nothing else is ever fused."""
+    result = first_vector(a, b, c)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        typed = zip(values, signature.args, strict=True)
+        operands = [broadcast(context, builder, *each, result) for each in typed]
+        return _call_llvm(builder, "fmuladd", *operands)
+
+    return result(a, b, c), emit
+
+
+@intrinsic
+def horner(_: Any, x: Any, coefficients: Any) -> Any:
+    """The polynomial with a tuple of coefficients, lowest degree first."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        *lower, total = [
+            broadcast(context, builder, coefficient, types.float64, x)
+            for coefficient in cgutils.unpack_tuple(builder, values[1])
+        ]
+        for coefficient in reversed(lower):
+            total = _call_llvm(builder, "fmuladd", total, values[0], coefficient)
+        return total
+
+    return x(x, coefficients), emit
+
+
+@intrinsic
+def where(_: Any, mask: Any, if_true: Any, if_false: Any) -> Any:
+    result = first_vector(if_true, if_false) or Vector(types.float64, mask.lanes)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        typed = zip(values[1:], signature.args[1:], strict=True)
+        return builder.select(values[0], *[broadcast(context, builder, *t, result) for t in typed])
+
+    return result(mask, if_true, if_false), emit
+
+
+@intrinsic
+def any_lane(_: Any, mask: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        packed = ir.IntType(mask.lanes)
+        return builder.icmp_unsigned("!=", builder.bitcast(values[0], packed), packed(0))
+
+    return types.boolean(mask), emit
+
+
+@intrinsic
+def first_lane(_: Any, vector: Any) -> Any:
+    return vector.element(vector), lambda context, builder, _, values: builder.extract_element(
+        values[0], ir.IntType(32)(0)
+    )
+
+
+@inner
+def minimum(a: Vec, b: Vec) -> Vec:
+    return where(a < b, a, b)
+
+
+@inner
+def maximum(a: Vec, b: Vec) -> Vec:
+    return where(a > b, a, b)
+
+
+@inner
+def round_up(count: int, multiple: int) -> int:
+    return (count + multiple - 1) // multiple * multiple
+
+
+@allocating
+def aligned_zeros(rows: int, columns: int) -> Any:
+    """A matrix that starts on a cache line, so that no vector straddles two."""
+    buffer = np.zeros(rows * columns + LANES)
+    start = -np.int64(buffer.ctypes.data) % 64 // 8
+    return buffer[start : start + rows * columns].reshape(rows, columns)

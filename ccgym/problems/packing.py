@@ -1,0 +1,52 @@
+"""Lays a benchmark out as the flat arrays that the kernels read."""
+
+import numpy as np
+
+from ccgym._types import Floats
+from ccgym.kernels import bases as codes
+from ccgym.kernels.restriction import Terms
+from ccgym.kernels.simd import WIDE_ROWS
+from ccgym.problems import bases
+from ccgym.problems.benchmark import Benchmark, Term
+
+_CODES = {
+    bases.sphere: codes.SPHERE,
+    bases.elliptic: codes.ELLIPTIC,
+    bases.rastrigin: codes.RASTRIGIN,
+    bases.ackley: codes.ACKLEY,
+    bases.schwefel: codes.SCHWEFEL,
+    bases.rosenbrock: codes.ROSENBROCK,
+}
+
+
+def pack(problem: Benchmark) -> Terms:
+    layout, matrices = [], [np.empty(0)]
+    matrix_starts: dict[int, int] = {id(None): -1}
+    start = 0
+    for term in problem.terms:
+        if term.rotation is not None and id(term.rotation) not in matrix_starts:
+            matrix_starts[id(term.rotation)] = sum(map(len, matrices))
+            matrices.append(term.rotation.ravel())
+        size = len(term.indices)
+        transforms = (bases.osz in term.transforms) + (bases.asy in term.transforms)
+        matrix_start = matrix_starts[id(term.rotation)]
+        layout.append((_CODES[term.base], transforms, size, matrix_start, start, size))
+        start += size
+
+    indices = [(term.indices, np.arange(len(term.indices))) for term in problem.terms]
+    padding = np.zeros((4, WIDE_ROWS))  # a wide load may reach past the last entry
+    return Terms(
+        layout=np.array(layout),
+        scalars=np.array([(term.weight, 0.0, 0.0) for term in problem.terms]),
+        indices=np.hstack(indices),
+        constants=np.hstack([*map(_constants, problem.terms), padding]),
+        matrices=np.concatenate(matrices),
+        rest=0.0,
+    )
+
+
+def _constants(term: Term) -> Floats:
+    size = len(term.indices)
+    decades = 6 if term.base is bases.elliptic else 0.5 if bases.scale in term.transforms else 0
+    scales, slopes = bases.powers_of_ten(size, decades), 0.2 * bases.positions(size)
+    return np.array([term.shift, scales, slopes, np.zeros(size)])
