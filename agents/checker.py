@@ -1,0 +1,61 @@
+"""Telling an author what is wrong with an agent."""
+
+import inspect
+from typing import Any
+
+import numpy as np
+
+from ccgym.agents.episode import run_episode
+from ccgym.agents.protocol import Agent, require_methods
+from ccgym.env import CoevolutionEnv
+from ccgym.problems.problem import Problem
+
+_ARGUMENTS = {
+    "reset": ("n_arms", "rng"),
+    "act": ("observation",),
+    "observe": ("arm", "reward", "info"),
+}
+
+
+def check_agent(agent: Agent) -> None:
+    """Play a few short episodes, and raise an error that names the first fault.
+
+    Example:
+        >>> check_agent(make_agent("ucb1"))
+
+    It checks the three methods, one arm and many, a fitness that never improves, and that the
+    same seed gives the same arms.
+    """
+    require_methods(agent)
+    name = type(agent).__name__
+    for method, arguments in _ARGUMENTS.items():
+        try:
+            inspect.signature(getattr(agent, method)).bind(*arguments)
+        except TypeError as error:
+            expected = f"(self, {', '.join(arguments)})"
+            raise TypeError(f"{name}.{method} must take {expected}: {error}") from None
+
+    first = _play(agent, 7)
+    if not np.array_equal(first, _play(agent, 7)):
+        raise ValueError(
+            f"{name} chose other arms when the same seed was played again. reset() must forget "
+            "the last episode, and all randomness must come from the rng that it is given."
+        )
+    _play(agent, 1)
+    _play(agent, 60)
+    _play(agent, 3, constant=True)
+
+
+def _play(agent: Agent, n_arms: int, *, constant: bool = False) -> Any:
+    weights = np.zeros(n_arms) if constant else np.geomspace(1, 1e3, n_arms)
+    problem = Problem(lambda x: x**2 @ weights, -np.ones(n_arms), 1.0, vectorized=True)
+    groups = [[variable] for variable in range(n_arms)]
+    env = CoevolutionEnv(problem, budget=1000, population=5, generations=1, decomposer=groups)
+    try:
+        return run_episode(env, agent, seed=0).history["arm"]
+    except Exception as error:
+        setting = f"{n_arms} arm{'s' * (n_arms > 1)}" + " and no gains" * constant
+        raise ValueError(
+            f"{type(agent).__name__} failed in an episode with {setting}: "
+            f"{type(error).__name__}: {error}"
+        ) from error
