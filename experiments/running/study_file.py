@@ -1,0 +1,64 @@
+"""Reading a study file."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from ccgym._checks import match_name
+from ccgym.experiments.running.study import Study, plan_study
+from ccgym.experiments.text_files import read_text
+
+FORMAT_VERSION = 1
+SHIPPED_STUDIES = Path(__file__).parents[1] / "studies"
+_MAX_BYTES = 1_000_000
+_KEYS = ("problems", "agents", "runs", "env", "format_version")
+
+
+def read_study(path: Path) -> Study:
+    """Read a TOML file, or the shipped study of that name."""
+    if not path.is_file() and not path.suffix and len(path.parts) == 1:
+        shipped = sorted(each.stem for each in SHIPPED_STUDIES.glob("*.toml"))
+        path = SHIPPED_STUDIES / f"{match_name('file or shipped study', path, shipped)}.toml"
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no study file {path}")
+    if (size := path.stat().st_size) > _MAX_BYTES:
+        raise ValueError(f"{path} has {size:,} bytes; a study file may have {_MAX_BYTES:,}")
+    text = read_text(path)
+    try:
+        return _parse(text, path.parent)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from error
+
+
+def _parse(text: str, folder: Path) -> Study:
+    try:
+        document = tomllib.loads(text.replace("\u00a0", " "))
+    except tomllib.TOMLDecodeError as error:
+        hint = ' Use straight quotes (").' if any(mark in text for mark in "“”‘’") else ""
+        raise ValueError(f"Not valid TOML: {error}.{hint}") from None
+    _refuse_twins(document)
+    version = next((v for k, v in document.items() if k.lower() == "format_version"), 1)
+    if version != FORMAT_VERSION:
+        raise ValueError(f"Format {version!r} is unknown to this ccgym: upgrade")
+    table = {match_name("key", key, _KEYS): value for key, value in document.items()}
+    for key in (key for key in ("problems", "agents") if key not in table):
+        raise ValueError(f"The key {key!r} is missing; it must stand above [env]")
+    if not isinstance(env := table.get("env", {}), dict):
+        raise ValueError(f"env must be a table, got {env!r}")
+    problems, agents = _as_list(table["problems"]), _as_list(table["agents"])
+    return plan_study(problems, agents, table.get("runs", 25), env, folder)
+
+
+def _as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _refuse_twins(value: Any) -> None:
+    """Letter case is ignored, so `Runs` beside `runs` would silently replace it."""
+    if isinstance(value, dict):
+        keys = [key.lower() for key in value]
+        for key in (key for key in keys if keys.count(key) > 1):
+            raise ValueError(f"The key {key!r} is given twice")
+        value = list(value.values())
+    for each in value if isinstance(value, list) else []:
+        _refuse_twins(each)

@@ -1,0 +1,88 @@
+"""A study's SQLite store. Each run is committed on its own, so a crash loses none that finished."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ccgym.experiments.records import Run
+
+STORE_NAME = "study.sqlite"
+FORMAT_VERSION = 1
+_APPLICATION_ID = int.from_bytes(b"ccgy")
+_FIELDS = (
+    "problem", "agent", "seed", "best_fitness", "evaluations",
+    "agent_settings", "env_settings", "error", "versions",
+)  # fmt: skip
+_HISTORY_TYPES = {"arm": "<i4", "evaluations": "<i8", "best_fitness": "<f8"}
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE study (env_settings TEXT NOT NULL);
+CREATE TABLE runs (
+    problem TEXT NOT NULL, agent TEXT NOT NULL, seed INTEGER NOT NULL,
+    best_fitness REAL, evaluations INTEGER,
+    agent_settings TEXT NOT NULL, env_settings TEXT NOT NULL,
+    error TEXT NOT NULL, versions TEXT NOT NULL,
+    arm_history BLOB, evaluations_history BLOB, best_fitness_history BLOB,
+    PRIMARY KEY (problem, agent, seed)
+);
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+
+
+class Store:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._connection = connection
+
+    @property
+    def shared_settings(self) -> str | None:
+        """The environment's arguments that no sweep varies."""
+        row = self._connection.execute("SELECT env_settings FROM study").fetchone()
+        return row[0] if row else None
+
+    def set_shared_settings(self, settings: str) -> None:
+        with self._connection:
+            self._connection.execute("DELETE FROM study")
+            self._connection.execute("INSERT INTO study VALUES (?)", [settings])
+
+    def add(self, run: Run) -> None:
+        """Record a run, in place of any failed attempt at it."""
+        values = [getattr(run, name) for name in _FIELDS]
+        for name, dtype in _HISTORY_TYPES.items():
+            values.append(run.history[name].astype(dtype).tobytes() if run.history else None)
+        with self._connection:
+            self._connection.execute(f"REPLACE INTO runs VALUES ({', '.join('?' * 12)})", values)
+
+    def runs(self, *, history: bool = False) -> Iterator[Run]:
+        columns = [*_FIELDS, *(f"{name}_history" for name in _HISTORY_TYPES if history)]
+        for row in self._connection.execute(f"SELECT {', '.join(columns)} FROM runs"):
+            fields: dict[str, Any] = dict(zip(_FIELDS, row, strict=False))
+            if history and row[-1] is not None:
+                blobs = zip(_HISTORY_TYPES.items(), row[len(_FIELDS) :], strict=True)
+                fields["history"] = {key: np.frombuffer(blob, kind) for (key, kind), blob in blobs}
+            yield Run(**fields)
+
+
+@contextmanager
+def open_store(path: Path, *, create: bool = False) -> Iterator[Store]:
+    address = f"{path.resolve().as_uri()}?mode={'rwc' if create else 'rw'}"
+    try:
+        with closing(sqlite3.connect(address, uri=True, timeout=60)) as connection:
+            if create and not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
+                connection.executescript(_SCHEMA)
+            if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+                raise ValueError(f"{path} is not a ccgym study store")
+            if (
+                version := connection.execute("PRAGMA user_version").fetchone()[0]
+            ) > FORMAT_VERSION:
+                raise ValueError(f"{path} has format {version}, newer than this ccgym: upgrade")
+            yield Store(connection)
+    except sqlite3.OperationalError as error:
+        raise OSError(f"Cannot use {path}: {error}. The runs stored so far are kept.") from error
+    except sqlite3.DatabaseError as error:
+        raise ValueError(f"{path} is damaged, or not a ccgym study store: {error}") from error

@@ -1,0 +1,43 @@
+"""Reading and writing the text files that people and spreadsheets also edit."""
+
+import codecs
+import os
+from pathlib import Path
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32; failing that `encoding`, by default Windows-1252."""
+    data = path.read_bytes()
+    unicode = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+    if unicode == "utf-8" and b"\0" in data[:2]:
+        unicode = "utf-16-be" if data.startswith(b"\0") else "utf-16-le"
+    for attempt in (unicode, encoding or "cp1252"):
+        try:
+            text = data.decode(attempt)
+        except UnicodeDecodeError:
+            continue
+        except LookupError:
+            raise ValueError(f"Unknown encoding {attempt!r}") from None
+        if "\0" not in text:
+            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    raise ValueError(f"{path} is not text in a known encoding: save it as UTF-8")
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """Leave the old file or the new one, never a part."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
