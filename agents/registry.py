@@ -6,8 +6,10 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
-from ccgym._checks import construct, match_name
+from ccgym._checks import construct, import_extra, match_name
 from ccgym.agents import bandits, baselines, contribution, ucb
+from ccgym.agents.gain import Gain
+from ccgym.agents.learned import PolicyAgent, read_weights, shipped_policy
 from ccgym.agents.plugins import load_object
 from ccgym.agents.protocol import Agent, require_methods
 
@@ -26,6 +28,8 @@ PAPER_AGENTS: dict[str, Factory] = {
 }
 BUILT_IN_AGENTS: dict[str, Factory] = {
     **PAPER_AGENTS,
+    "learned": shipped_policy,
+    "gain": Gain,
     "cbcc3": contribution.CBCC3,
     "ccfr": contribution.CCFR,
     "sliding-window-ucb": bandits.SlidingWindowUCB,
@@ -129,4 +133,8 @@ def build_agent(name: str, factory: Factory, parameters: dict[str, Any]) -> Agen
 
 
 def _load_weights(path: Path) -> Factory:
-    raise NotImplementedError
+    if path.suffix.lower() == ".npz":
+        return partial(PolicyAgent, read_weights(path))
+    return partial(
+        import_extra("ccgym.agents.sb3", "rl").agent_from_zip, path.read_bytes(), path.name
+    )

@@ -14,12 +14,13 @@ if not (_PARENT / "ccgym/agents").is_dir():
     __path__.append(str(_PARENT))
 
 from ccgym._registration import register_environments as _register_environments
+from ccgym.agents.minimization import minimize
 from ccgym.decomposition import decompose
 from ccgym.observation import Column
 from ccgym.problems.catalog import get_problem
 from ccgym.problems.problem import Problem
 from ccgym.problems.sum_of_terms import SumOfTerms
 
-__all__ = ["Column", "Problem", "SumOfTerms", "decompose", "get_problem"]
+__all__ = ["Column", "Problem", "SumOfTerms", "decompose", "get_problem", "minimize"]
 
 _register_environments()

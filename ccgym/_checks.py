@@ -35,6 +35,10 @@ def check_number(
     return float(value)
 
 
+def newer_format(file: object, version: object) -> ValueError:
+    return ValueError(f"{file} has format {version}, newer than this ccgym reads: upgrade ccgym")
+
+
 def match_name(kind: str, name: Any, known: Iterable[str]) -> str:
     """Return the known spelling of `name`, whatever its letter case."""
     spellings = {each.casefold(): each for each in known}

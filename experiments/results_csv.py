@@ -9,9 +9,11 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from ccgym._checks import newer_format
+from ccgym._files import write_atomically
 from ccgym.agents.registry import built_in_name
 from ccgym.experiments.records import Run
-from ccgym.experiments.text_files import read_text, write_atomically
+from ccgym.experiments.text_files import read_text
 from ccgym.problems.catalog import problem_name
 
 FORMAT_VERSION = 1
@@ -48,9 +50,7 @@ def read_csv(path: Path, encoding: str | None = None) -> list[Run]:
     for line, row in rows:
         try:
             if _count("format_version", row.get("format_version") or "1") > FORMAT_VERSION:
-                raise ValueError(
-                    f"format {row['format_version']} is newer than this ccgym: upgrade"
-                )
+                raise newer_format("the row", row["format_version"])
             if not (row["problem"] and row["agent"]):
                 raise ValueError("the problem and the agent must not be empty")
             fitness, spent = _fitness(row["best_fitness"], mark), row.get("evaluations", "")

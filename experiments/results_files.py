@@ -43,7 +43,7 @@ def merge(runs: Iterable[Run]) -> list[Run]:
         if not (run.error or earlier.error) and earlier.best_fitness != run.best_fitness:
             raise ValueError(
                 f"{run.agent} on {run.problem} has two results for seed {run.seed}, "
-                f"{earlier.best_fitness!r} and {run.best_fitness!r}. Give one of them another label."
+                f"{earlier.best_fitness!r} and {run.best_fitness!r}. Give one another label."
             )
         if not run.error and (earlier.error or run.history):
             merged[run.key] = run

@@ -2,24 +2,22 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ccgym._database import Format, open_database
 from ccgym.experiments.records import Run
 
 STORE_NAME = "study.sqlite"
-FORMAT_VERSION = 1
-_APPLICATION_ID = int.from_bytes(b"ccgy")
 _FIELDS = (
     "problem", "agent", "seed", "best_fitness", "evaluations",
     "agent_settings", "env_settings", "error", "versions",
 )  # fmt: skip
 _HISTORY_TYPES = {"arm": "<i4", "evaluations": "<i8", "best_fitness": "<f8"}
-_SCHEMA = f"""
-BEGIN;
+_SCHEMA = """
 CREATE TABLE study (env_settings TEXT NOT NULL);
 CREATE TABLE runs (
     problem TEXT NOT NULL, agent TEXT NOT NULL, seed INTEGER NOT NULL,
@@ -29,10 +27,8 @@ CREATE TABLE runs (
     arm_history BLOB, evaluations_history BLOB, best_fitness_history BLOB,
     PRIMARY KEY (problem, agent, seed)
 );
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
-COMMIT;
 """
+_FORMAT = Format("study store", application_id=b"ccgy", version=1, schema=_SCHEMA)
 
 
 class Store:
@@ -70,19 +66,5 @@ class Store:
 
 @contextmanager
 def open_store(path: Path, *, create: bool = False) -> Iterator[Store]:
-    address = f"{path.resolve().as_uri()}?mode={'rwc' if create else 'rw'}"
-    try:
-        with closing(sqlite3.connect(address, uri=True, timeout=60)) as connection:
-            if create and not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
-                connection.executescript(_SCHEMA)
-            if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
-                raise ValueError(f"{path} is not a ccgym study store")
-            if (
-                version := connection.execute("PRAGMA user_version").fetchone()[0]
-            ) > FORMAT_VERSION:
-                raise ValueError(f"{path} has format {version}, newer than this ccgym: upgrade")
-            yield Store(connection)
-    except sqlite3.OperationalError as error:
-        raise OSError(f"Cannot use {path}: {error}. The runs stored so far are kept.") from error
-    except sqlite3.DatabaseError as error:
-        raise ValueError(f"{path} is damaged, or not a ccgym study store: {error}") from error
+    with open_database(path, _FORMAT, create=create) as connection:
+        yield Store(connection)

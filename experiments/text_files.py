@@ -1,7 +1,6 @@
-"""Reading and writing the text files that people and spreadsheets also edit."""
+"""Reading the text files that people and spreadsheets also edit."""
 
 import codecs
-import os
 from pathlib import Path
 
 _MARKS = {
@@ -28,16 +27,3 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         if "\0" not in text:
             return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     raise ValueError(f"{path} is not text in a known encoding: save it as UTF-8")
-
-
-def write_atomically(path: Path, content: str | bytes) -> None:
-    """Leave the old file or the new one, never a part."""
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        with partial.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)

@@ -91,7 +91,7 @@ class ERDG:
 
 
 class RDG:
-    """RDG (Sun, Kirley and Halgamuge, 2018): the threshold is alpha × the least of ten random |f|."""
+    """RDG (Sun, Kirley and Halgamuge, 2018): its threshold is alpha × min |f| at 10 points."""
 
     def __init__(self, alpha: float = 1e-12, seed: int = 0) -> None:
         self._alpha, self._seed = check_number("alpha", alpha, 0), check_integer("seed", seed, 0)

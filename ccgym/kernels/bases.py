@@ -83,7 +83,7 @@ def _scale_and_take_cosines(z: Any, cosines: Any, rows: int, scales: Any) -> Non
 def accumulate(base: int, z: Any, scratch: Any, rows: int, scales: Any) -> tuple[Vec, Vec]:
     """A base's sum over the rows of z, and Ackley's second sum, that of the cosines."""
     total = cosines = splat(0.0)
-    if base == RASTRIGIN or base == ACKLEY:
+    if base in (RASTRIGIN, ACKLEY):
         _scale_and_take_cosines(z, scratch, rows, scales)
     if base == RASTRIGIN:
         for row in range(rows):

@@ -30,10 +30,11 @@ class Column(IntEnum):
     SUCCESS_RATE = 11
     LOG_STALLS = 12
     GAIN_OVER_FITNESS = 13
-    GAIN_OVER_SPREAD = 14
-    LAST_GAIN = 15
-    SMOOTHED_GAIN = 16
-    SPREAD = 17
+    SPREAD_OVER_FITNESS = 14
+    GAIN_OVER_SPREAD = 15
+    LAST_GAIN = 16
+    SMOOTHED_GAIN = 17
+    SPREAD = 18
 
 
 REF_DECAY = 0.3
@@ -125,6 +126,9 @@ def observe(
         if record[_N]:
             row[Column.GAIN_OVER_FITNESS.value] = _decades(
                 record[_LOG_GAIN], log_fitness, FITNESS_DECADES
+            )
+            row[Column.SPREAD_OVER_FITNESS.value] = _decades(
+                record[_LOG_SPREAD], log_fitness, FITNESS_DECADES
             )
     for offset in range(3):  # last gain, smoothed gain and spread, against the leading arm's
         logs, leader = records[:, _LOG_GAIN + offset], _LOG_ZERO

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ccgym._checks import construct_named
+from ccgym.optimizers.cmaes import CMAES
 from ccgym.optimizers.de import DifferentialEvolution
 from ccgym.optimizers.protocol import Optimizer
 from ccgym.optimizers.pso import ParticleSwarm
@@ -14,6 +15,7 @@ OPTIMIZERS: dict[str, Callable[..., Optimizer]] = {
     "sansde": SaNSDE,
     "de": DifferentialEvolution,
     "pso": ParticleSwarm,
+    "cmaes": CMAES,
 }
 
 

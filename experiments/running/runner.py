@@ -6,10 +6,10 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-import filelock
 import loky
 
 from ccgym._checks import check_integer, match_name
+from ccgym._files import exclusive_folder
 from ccgym._progress import progress_bar
 from ccgym.experiments.records import Key, Run
 from ccgym.experiments.results_csv import write_csv
@@ -105,12 +105,7 @@ def _exclusive_store(out: Path, study: Study) -> Iterator[Store]:
     """Open the folder's store for this study alone, and export the CSV on the way out."""
     if (out / CSV_NAME).exists() and not (out / STORE_NAME).exists():
         raise FileExistsError(f"{out} holds a {CSV_NAME} of no study: choose another folder")
-    out.mkdir(parents=True, exist_ok=True)
-    try:
-        lock = filelock.FileLock(out / ".lock").acquire(blocking=False)
-    except filelock.Timeout:
-        raise OSError(f"Another study is writing to {out}: wait, or use another folder") from None
-    with lock, open_store(out / STORE_NAME, create=True) as store:
+    with exclusive_folder(out), open_store(out / STORE_NAME, create=True) as store:
         _refuse_other_settings(store, study, out)
         store.set_shared_settings(study.shared_settings)
         try:

@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from ccgym._checks import match_name
+from ccgym._checks import match_name, newer_format
 from ccgym.experiments.running.study import Study, plan_study
 from ccgym.experiments.text_files import read_text
 
@@ -39,7 +39,7 @@ def _parse(text: str, folder: Path) -> Study:
     _refuse_twins(document)
     version = next((v for k, v in document.items() if k.lower() == "format_version"), 1)
     if version != FORMAT_VERSION:
-        raise ValueError(f"Format {version!r} is unknown to this ccgym: upgrade")
+        raise newer_format("it", version)
     table = {match_name("key", key, _KEYS): value for key, value in document.items()}
     for key in (key for key in ("problems", "agents") if key not in table):
         raise ValueError(f"The key {key!r} is missing; it must stand above [env]")

@@ -1,0 +1,134 @@
+"""Stable-Baselines3: a policy for any number of arms, and trained models as agents.
+
+Example:
+    >>> model = PPO(PerArmPolicy, gym.make("CC-CEC2010-f12", reward="log"), gamma=0.9)
+    >>> run_episode(gym.make("CC-CEC2010-f9"), SB3Agent(model.learn(20_000)), seed=0)
+"""
+
+import io
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
+from stable_baselines3.common.save_util import load_from_zip_file
+from torch import nn
+
+from ccgym._files import write_atomically
+from ccgym._types import Observation
+from ccgym.agents.arm_network import ArmNetwork
+from ccgym.agents.protocol import Info
+from ccgym.observation import Column
+
+__all__ = ["MaskablePerArmPolicy", "PerArmPolicy", "SB3Agent", "export_policy"]
+
+
+class _PerArm:
+    """What the two policies change in their SB3 base classes."""
+
+    def __init__(self, *args: Any, net_arch: list[int] | None = None, **kwargs: Any) -> None:
+        kwargs["net_arch"] = net_arch or [32, 32]
+        super().__init__(*args, **kwargs)
+
+    def _build_mlp_extractor(self: Any) -> None:
+        self.mlp_extractor = ArmNetwork(int(self.action_space.n), self.net_arch)
+
+    def _build(self: Any, lr_schedule: Any) -> None:
+        super()._build(lr_schedule)  # type: ignore[misc]
+        # SB3's own Linear(K, K) would tie the policy to one K, and tell the arms apart.
+        self.action_net = nn.Identity()
+        self.init_weights(self.mlp_extractor.logit, gain=0.01)
+        self.optimizer = self.optimizer_class(
+            self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs
+        )
+
+    def _predict(self: Any, observation: Any, deterministic: bool = False, **masks: Any) -> Any:
+        if deterministic and masks.get("action_masks") is None:
+            return self.mlp_extractor.best_arms(observation)
+        return super()._predict(observation, deterministic, **masks)  # type: ignore[misc]
+
+
+class PerArmPolicy(_PerArm, ActorCriticPolicy):
+    """For PPO and A2C: one network scores every arm. It never picks padding.
+
+    `policy_kwargs={"net_arch": [32, 32]}` sets the hidden layers. Do not add `VecNormalize` for
+    observations: it breaks the symmetry between the arms.
+    """
+
+
+class MaskablePerArmPolicy(_PerArm, MaskableActorCriticPolicy):  # type: ignore[misc]
+    """`PerArmPolicy` for sb3-contrib's MaskablePPO."""
+
+
+class SB3Agent:
+    """Plays a trained model's most likely action.
+
+    A per-arm policy plays any number of arms; another one, up to as many as it was trained on.
+    """
+
+    def __init__(self, model: Any) -> None:
+        self._policy = model if isinstance(model, BasePolicy) else model.policy
+        shape = self._policy.observation_space.shape or ()
+        if shape[1:] != (len(Column),):
+            raise ValueError(f"The model observes shape {shape}, so it was not trained on ccgym")
+        self._rows = shape[0]
+
+    def reset(self, n_arms: int, rng: np.random.Generator) -> None:
+        if n_arms > self._rows and not isinstance(self._policy, _PerArm):
+            raise ValueError(
+                f"The model was trained on {self._rows} arms, and this problem has {n_arms}. "
+                "Only the per-arm policy plays any number."
+            )
+        self._n_arms = n_arms
+        self._memory: Any = None
+
+    def act(self, observation: Observation) -> int:
+        policy: Any = self._policy
+        real = observation[: self._n_arms]
+        if isinstance(policy, _PerArm):
+            with torch.no_grad():
+                return int(
+                    self._policy._predict(
+                        torch.tensor(real[None], device=self._policy.device), True
+                    )
+                )
+        padded = np.pad(real, [(0, self._rows - self._n_arms), (0, 0)])
+        maskable = isinstance(policy, MaskableActorCriticPolicy)
+        masks = {"action_masks": padded[:, Column.VALID] > 0} if maskable else {}
+        action, self._memory = policy.predict(padded, self._memory, deterministic=True, **masks)
+        return int(action) % self._n_arms  # as CC-Mix reads an action on padding
+
+    def observe(self, arm: int, reward: float, info: Info) -> None:
+        pass
+
+
+def export_policy(model: Any, path: str | PathLike[str], **training: Any) -> None:
+    """Save a per-arm policy as an ".npz" that `make_agent` runs without torch.
+
+    Args:
+        **training: notes on how it was trained, stored with it as JSON.
+    """
+    if not isinstance(model.policy, _PerArm):
+        raise TypeError(f"Only a per-arm policy can be exported, not {type(model.policy).__name__}")
+    write_atomically(Path(path), model.policy.mlp_extractor.export(training).to_bytes())  # type: ignore[attr-defined]
+
+
+def agent_from_zip(content: bytes, name: str, /) -> SB3Agent:
+    """Rebuild the policy of a model that any SB3 algorithm saved. This unpickles."""
+    try:
+        data: Any
+        data, parameters, _ = load_from_zip_file(io.BytesIO(content), device="cpu")
+        with torch.random.fork_rng(devices=[]):  # the initial weights are drawn globally
+            policy = data["policy_class"](
+                data["observation_space"],
+                data["action_space"],
+                lambda _: 0.0,
+                **data["policy_kwargs"],
+            )
+        policy.load_state_dict(parameters["policy"])
+    except Exception as error:  # unpickling can raise anything
+        raise ValueError(f"{name} is damaged, or not a Stable-Baselines3 model: {error}") from error
+    return SB3Agent(policy)

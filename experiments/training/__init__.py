@@ -1,0 +1,1 @@
+"""Training Stable-Baselines3 policies. Only `settings` and `curve` work without torch."""

@@ -1,0 +1,53 @@
+"""The learning curve: a policy's final fitness on validation problems, beside the UCB agents'."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ccgym.agents.episode import run_episode
+from ccgym.agents.protocol import Agent
+from ccgym.env import CoevolutionEnv
+from ccgym.problems.problem import Problem
+
+VALIDATION_INSTANCE = 1
+BASELINES = ("ns-ucb1-tuned", "ns-ucb1", "ucb1", "ucb1-tuned")
+
+
+@dataclass
+class Curve:
+    """Each score is a list with the final fitness of one episode on each problem."""
+
+    baselines: dict[str, list[float]] = field(default_factory=dict)
+    steps: list[int] = field(default_factory=list)
+    scores: list[list[float]] = field(default_factory=list)
+
+    def draw(self, path: Path) -> None:
+        everything = np.array([*self.baselines.values(), *self.scores])
+        logarithmic = bool((everything > 0).all())
+        means = 10 ** np.log10(everything).mean(axis=1) if logarithmic else everything.mean(axis=1)
+        figure = Figure(figsize=(7, 4), layout="constrained")
+        axes = figure.subplots()
+        axes.plot(self.steps, means[len(self.baselines) :], "o-", color="black", label="policy")
+        for index, name in enumerate(self.baselines):
+            axes.axhline(means[index], color=f"C{index}", linestyle="--", label=name)
+        axes.set(
+            xlabel="Training steps",
+            ylabel=f"Final fitness ({'geometric ' * logarithmic}mean over problems)",
+            yscale="log" if logarithmic else "linear",
+            xlim=(0, None),
+        )
+        axes.legend()
+        figure.savefig(path, dpi=150)
+
+
+def validate(agent: Agent, problems: Sequence[Problem | str], budget: int) -> list[float]:
+    """One episode a problem; for a CEC function, on an instance that training never draws."""
+    scores = []
+    for problem in problems:
+        instance = VALIDATION_INSTANCE if isinstance(problem, str) else 0
+        env = CoevolutionEnv(problem, budget=budget, instance=instance)
+        scores.append(run_episode(env, agent, seed=0).best_fitness)
+    return scores
