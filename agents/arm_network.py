@@ -69,9 +69,10 @@ class ArmNetwork(nn.Module):
         highest = arms.masked_fill(padding, -1.0).max(dim=1).values
         return self.pooled_critic(torch.cat([mean, highest], dim=1))
 
+    @torch.no_grad()
     def best_arms(self, features: torch.Tensor) -> torch.Tensor:
         """The argmax, rounded as `PolicyAgent` rounds it, so that the two never disagree."""
-        values, padding = self._split(features.double())
+        values, padding = self._split(features.to(self.centres.device, torch.float64))
         for layer in self._linear_layers():
             values = nn.functional.linear(values, layer.weight.double(), layer.bias.double())
             values = values if layer is self.logit else values.tanh()

@@ -1,58 +1,50 @@
-"""A hand-written rule that pulls the arm with the largest expected gain in fitness."""
+"""A hand-written rule: pull the arm whose next step should gain the most fitness."""
+
+import math
 
 import numpy as np
 
+from ccgym._checks import check_number
 from ccgym._types import Observation
 from ccgym.agents.protocol import Info
 
+_FIRST_GAIN_LIMIT = 3.0  # in spreads
+_GROWTH_LIMIT = 3.0
+_STALL_SHARE = 0.1  # a step stalls if it gains less than this share of the spread
+
 
 class Gain:
-    def __init__(
-        self,
-        memory=0.02,
-        hope=0.3,
-        patience=2.0,
-        trend=0.0,
-        first=3.0,
-        stall=0.01,
-        cap=1.0,
-        rate=0.0,
-        age=0.0,
-        soft=0,
-    ):
-        self.__dict__.update(locals())
-        del self.self
+    """Forecasts each arm's next gain from its past gains and the spread of its fitness values.
+
+    As an arm converges, its gains shrink in step with its spread. The last gain alone would
+    overrate exactly the arms that converge fastest.
+
+    Args:
+        memory: the weight of the last forecast against the gain that followed it.
+        hope: the least forecast, in spreads. It fades while the arm stalls.
+    """
+
+    def __init__(self, memory: float = 0.5, hope: float = 1.0) -> None:
+        self.memory = check_number("memory", memory, 0, 1, "[)")
+        self.hope = check_number("hope", hope, 0)
 
     def reset(self, n_arms: int, rng: np.random.Generator) -> None:
         self.scores = np.full(n_arms, np.inf)
-        self._spreads, self._stalls, self._old, self._last = np.zeros((4, n_arms))
-        self._t = 0
+        self._spreads, self._stalls = [0.0] * n_arms, [0] * n_arms
 
     def act(self, observation: Observation) -> int:
-        return int((self.scores * (1 + self._t - self._last) ** self.age).argmax())
+        return int(self.scores.argmax())
 
     def observe(self, arm: int, reward: float, info: Info) -> None:
-        gain, spread = info["improvement"], info["spread"]
-        self._t += 1
-        self._last[arm] = self._t
-        self._stalls[arm] = self._stalls[arm] + 1 if gain < self.stall * spread else 0
-        hope = (
-            self.hope
-            * spread
-            / (1 + self._stalls[arm]) ** self.patience
-            * (info["success_rate"] / 0.1) ** self.rate
-        )
-        if self.scores[arm] == np.inf:
-            score = min(gain, self.first * spread)
-        else:
-            shrink = (
-                min(spread / self._spreads[arm], self.cap) ** self.trend
-                if self._spreads[arm]
-                else 1.0
-            )
-            if self.soft:
-                score = shrink * (self.memory * self.scores[arm] + (1 - self.memory) * gain)
-            else:
-                score = shrink * max(gain, self.memory * self.scores[arm])
-        self.scores[arm] = max(score, hope)
+        gain, fitness = info["improvement"], info["best_fitness"]
+        # Rounding hides any smaller spread, which may matter once the fitness has fallen.
+        resolution = math.ulp(fitness) if math.isfinite(fitness) else 0.0
+        spread = max(info["spread"], resolution, 1e-300)
+        if self._spreads[arm]:
+            blend = self.memory * float(self.scores[arm]) + (1 - self.memory) * gain
+            forecast = blend * min(spread / self._spreads[arm], _GROWTH_LIMIT)
+        else:  # the first gain is the easy one, from a random start
+            forecast = min(gain, _FIRST_GAIN_LIMIT * spread)
+        self._stalls[arm] = self._stalls[arm] + 1 if gain < _STALL_SHARE * spread else 0
+        self.scores[arm] = max(forecast, self.hope * spread / (1 + self._stalls[arm]))
         self._spreads[arm] = spread

@@ -77,6 +77,6 @@ def open_journal(path: Path) -> Iterator[Journal]:
     with open_database(path, _FORMAT, create=True, patience=0) as connection:
         # One writer, and a log that makes a commit cheap and survives any crash.
         connection.executescript(
-            "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;"
+            "PRAGMA locking_mode=EXCLUSIVE; PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL;"
         )
         yield Journal(path, connection)

@@ -94,7 +94,7 @@ def minimize(
         given["seed"] = check_integer("seed", seed, 0)
     if agent is not None:
         given["agent"] = agent if isinstance(agent, str) else type(agent).__name__
-    defaults = {"seed": secrets.randbits(63), "agent": DEFAULT_AGENT}
+    defaults: dict[str, Any] = {"seed": secrets.randbits(63), "agent": DEFAULT_AGENT}
 
     with ExitStack() as stack:
         journal = stack.enter_context(open_journal(Path(checkpoint))) if checkpoint else None

@@ -29,6 +29,9 @@ __all__ = ["MaskablePerArmPolicy", "PerArmPolicy", "SB3Agent", "export_policy"]
 class _PerArm:
     """What the two policies change in their SB3 base classes."""
 
+    action_net: Any
+    mlp_extractor: Any
+
     def __init__(self, *args: Any, net_arch: list[int] | None = None, **kwargs: Any) -> None:
         kwargs["net_arch"] = net_arch or [32, 32]
         super().__init__(*args, **kwargs)
@@ -59,7 +62,7 @@ class PerArmPolicy(_PerArm, ActorCriticPolicy):
     """
 
 
-class MaskablePerArmPolicy(_PerArm, MaskableActorCriticPolicy):  # type: ignore[misc]
+class MaskablePerArmPolicy(_PerArm, MaskableActorCriticPolicy):
     """`PerArmPolicy` for sb3-contrib's MaskablePPO."""
 
 
@@ -89,12 +92,7 @@ class SB3Agent:
         policy: Any = self._policy
         real = observation[: self._n_arms]
         if isinstance(policy, _PerArm):
-            with torch.no_grad():
-                return int(
-                    self._policy._predict(
-                        torch.tensor(real[None], device=self._policy.device), True
-                    )
-                )
+            return int(policy.mlp_extractor.best_arms(torch.tensor(real[None])))
         padded = np.pad(real, [(0, self._rows - self._n_arms), (0, 0)])
         maskable = isinstance(policy, MaskableActorCriticPolicy)
         masks = {"action_masks": padded[:, Column.VALID] > 0} if maskable else {}
@@ -113,7 +111,7 @@ def export_policy(model: Any, path: str | PathLike[str], **training: Any) -> Non
     """
     if not isinstance(model.policy, _PerArm):
         raise TypeError(f"Only a per-arm policy can be exported, not {type(model.policy).__name__}")
-    write_atomically(Path(path), model.policy.mlp_extractor.export(training).to_bytes())  # type: ignore[attr-defined]
+    write_atomically(Path(path), model.policy.mlp_extractor.export(training).to_bytes())
 
 
 def agent_from_zip(content: bytes, name: str, /) -> SB3Agent:

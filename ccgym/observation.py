@@ -1,7 +1,9 @@
 """The observation: a row of statistics for each arm, none of which depends on the scale of f."""
 
+from typing import Any
+
 import numpy as np
-from gymnasium.spaces import Box
+from gymnasium.spaces import Box, Space
 
 from ccgym._types import Observation
 from ccgym.coevolution import Step
@@ -23,7 +25,7 @@ _RANGES = dict.fromkeys(Column, (0.0, 1.0)) | {
 }
 
 
-def observation_space(rows: int) -> Box:
+def observation_space(rows: int) -> Space[Any]:
     low, high = np.array(list(_RANGES.values()), dtype=np.float32).T
     return Box(np.tile(low, (rows, 1)), np.tile(high, (rows, 1)))
 

@@ -74,5 +74,5 @@ def _judge(n: int, base: float, first: Floats, second: Floats, both: Floats) -> 
     least = rounding_bound(2) * np.maximum(sizes[0] + sizes[3], sizes[1] + sizes[2])
     most = np.maximum(rounding_bound(math.sqrt(n)) * sizes.max(axis=0), least)
     apart, linked = np.count_nonzero(difference <= least), np.count_nonzero(difference > most)
-    weight = linked / max(apart + linked, 1)
+    weight = linked / (apart + linked) if linked else 0.0
     return difference > (1 - weight) * least + weight * most

@@ -11,10 +11,11 @@ def _economise(series: list[Fraction], low: float, high: float, terms: int) -> t
     """Cancel the highest powers with Chebyshev polynomials, which err least on [low, high]."""
     slope = 2 / Fraction(high - low)
     intercept = -1 - slope * Fraction(low)
+    zero = Fraction(0)
     chebyshev = [[Fraction(1)], [intercept, slope]]
     while len(chebyshev) < len(series):
         before, last = chebyshev[-2:]
-        aligned = zip_longest(last, [0, *last], before, fillvalue=0)
+        aligned = zip_longest(last, [zero, *last], before, fillvalue=zero)
         chebyshev.append([2 * (intercept * a + slope * b) - c for a, b, c in aligned])
     while len(series) > terms:
         basis = chebyshev[len(series) - 1]

@@ -30,7 +30,7 @@ class DifferentialEvolution:
             inside = trials.clip(lower, upper)
             trials = np.where(inside == trials, trials, members + (inside - members) / 2)
             trial_fitness = subproblem.evaluate(trials)
-            improvements += np.count_nonzero(trial_fitness < fitness)
+            improvements += int((trial_fitness < fitness).sum())
             kept = trial_fitness <= fitness
             members[kept], fitness[kept] = trials[kept], trial_fitness[kept]
         return Evolution(members, fitness, improvements / (size * subproblem.generations))

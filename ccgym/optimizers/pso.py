@@ -3,7 +3,7 @@
 import numpy as np
 
 from ccgym._checks import check_number
-from ccgym._types import Floats
+from ccgym._types import Floats, Indices
 from ccgym.optimizers.protocol import Evolution, Subproblem
 
 
@@ -22,7 +22,7 @@ class ParticleSwarm:
         bests, lower, upper = subproblem.population.copy(), subproblem.lower, subproblem.upper
         position, velocity = self._swarms.get(subproblem.arm, (bests.copy(), np.zeros_like(bests)))
         size = len(bests)
-        neighbours = (np.arange(size)[:, None] + [-1, 0, 1]) % size
+        neighbours: Indices = (np.arange(size)[:, None] + np.array([-1, 0, 1])) % size
         fitness, improvements = subproblem.evaluate(bests), 0
         for _ in range(subproblem.generations):
             leaders = bests[neighbours[np.arange(size), fitness[neighbours].argmin(axis=1)]]
@@ -35,6 +35,6 @@ class ParticleSwarm:
             values = subproblem.evaluate(position)
             better = values < fitness
             bests[better], fitness[better] = position[better], values[better]
-            improvements += np.count_nonzero(better)
+            improvements += int(better.sum())
         self._swarms[subproblem.arm] = position, velocity
         return Evolution(bests, fitness, improvements / (size * subproblem.generations))

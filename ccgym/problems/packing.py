@@ -9,7 +9,7 @@ from ccgym.kernels.simd import WIDE_ROWS
 from ccgym.problems import bases
 from ccgym.problems.benchmark import Benchmark, Term
 
-_CODES = {
+_CODES: dict[bases.Function, int] = {
     bases.sphere: codes.SPHERE,
     bases.elliptic: codes.ELLIPTIC,
     bases.rastrigin: codes.RASTRIGIN,

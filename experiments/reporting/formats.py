@@ -20,9 +20,8 @@ _LATEX_ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}",
     "[": "{[}", "]": "{]}", "*": "{*}", "\n": " ", "−": "-",
-} | {
-    letter: f"$\\{name}$"
-    for letter, name in zip("αβγδελμσ", ["alpha", "beta", "gamma", "delta", "epsilon", "lambda", "mu", "sigma"], strict=True)
+    "α": r"$\alpha$", "β": r"$\beta$", "γ": r"$\gamma$", "δ": r"$\delta$", "ε": r"$\epsilon$",
+    "λ": r"$\lambda$", "μ": r"$\mu$", "σ": r"$\sigma$",
 }  # fmt: skip
 _LATEX_PREAMBLE = r"""\documentclass{article}
 \usepackage[a4paper,landscape,margin=15mm]{geometry}

@@ -93,10 +93,10 @@ def _jobs(
         for each, packed in zip(study.contenders, pack(study.contenders), strict=True)
     ]
     return {
-        (name, label, seed): Job(Run(name, label, seed, None, None, *settings), problem, contender)
+        (name, label, seed): Job(Run(name, label, seed, None, None, own, env), problem, contender)
         for seed in chosen
         for name, problem in packed_problems.items()
-        for label, *settings, contender in contenders
+        for label, own, env, contender in contenders
     }
 
 

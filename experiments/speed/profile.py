@@ -67,7 +67,7 @@ def _compiled_parts(name: str) -> tuple[Any, float]:
     for arm in arms:
         terms, _ = restriction.restrict(whole, arm, context)
         bounds = np.array([problem.lower[arm], problem.upper[arm]])
-        start = rng.uniform(*bounds, (_POPULATION, len(arm))).T.copy()
+        start = rng.uniform(bounds[0], bounds[1], (_POPULATION, len(arm))).T.copy()
         population, _, rate, _ = sansde.evolve(terms, start, bounds, _GENERATIONS, 0.5, streams)
         state = new_state(population, bounds, rate, streams)
         stages.repeat_stage(stages.EVALUATE, terms, state, 1)

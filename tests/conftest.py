@@ -1,0 +1,35 @@
+import os
+
+import pytest
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+# Tests run side by side, and BLAS threads would only fight each other.
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+threadpool_limits(1)
+
+
+@pytest.fixture
+def workdir(tmp_path, monkeypatch):
+    """An empty current folder, with the import path restored afterwards."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Run a command in this process; return its exit code, and what it printed."""
+    from ccgym.experiments.cli import main
+
+    def invoke(*arguments):
+        monkeypatch.setattr("sys.argv", ["ccgym", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        printed, code = "".join(capsys.readouterr()), stop.value.code
+        return (1, printed + code) if isinstance(code, str) else (code, printed)
+
+    return invoke
