@@ -27,7 +27,7 @@ class _Search:
         self._problem, self._middle, self._threshold = problem, midpoint(problem), threshold
         self._relative_error = rounding_bound(math.sqrt(problem.dimension) + 2)
         self._y1 = problem(problem.lower)
-        self.testable = True
+        self.has_base = self.testable = math.isfinite(self._y1)
 
     def interacting(self, members: Indices, others: Indices, shortcuts: bool) -> Indices:
         self._corners = np.array([self._problem.lower, self._problem.lower])
@@ -70,15 +70,12 @@ def _group(
     search, findings = _Search(problem, threshold), Findings()
     others = np.arange(problem.dimension)
     while len(others):
-        members, others, search.testable = others[:1], others[1:], True
+        members, others, search.testable = others[:1], others[1:], search.has_base
         while len(others) and len(members) < limit:
             found = search.interacting(members, others, shortcuts)
             if not len(found):
                 break
             members, others = np.union1d(members, found), np.setdiff1d(others, found, True)
-        # The last variable has no test of its own, and shares the fate of the one before.
-        if len(others) == 1 and not search.testable:
-            members, others = np.union1d(members, others), others[:0]
         findings.add(members, testable=search.testable)
     return findings.decomposition()
 

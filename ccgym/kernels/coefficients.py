@@ -34,7 +34,7 @@ def _exponential(radius: float, terms: int) -> tuple[float, ...]:
     return _economise([Fraction(1, factorial(k)) for k in range(16)], -radius, radius, terms)
 
 
-SIN_PI = _trigonometric(1, terms=8)  # sin(πr) / r in r², for |r| ≤ 1/2
+SIN_PI = _trigonometric(1, terms=9)  # sin(πr) / r in r², for |r| ≤ 1/2
 COS_PI = _trigonometric(0, terms=9)  # cos(πr) in r², for |r| ≤ 1/2
 EXP = _exponential(0.35, terms=12)  # |r| ≤ ln(2) / 2
 EXP_NEAR_ZERO = _exponential(0.1, terms=9)
