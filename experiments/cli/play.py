@@ -87,6 +87,9 @@ def compare(
         require_comparable(
             Run(name, c.label, 0, None, env_settings=c.env_settings) for c in study.contenders
         )
+    for each in reference or ():
+        known = [*labels, *(registry.BUILT_IN_AGENTS if published else ())]
+        match_name("agent in this comparison", registry.built_in_name(each) or each, known)
     plot = plot or (out or Path()) / f"{report.safe_file_name(f'convergence-{name}')}.png"
     match_name("format of --plot", plot.suffix, [".png", ".pdf", ".svg"])
     plot.parent.mkdir(parents=True, exist_ok=True)

@@ -1,0 +1,229 @@
+"""The runner: the same rows however and wherever a study runs, and whatever interrupts it."""
+
+import os
+import random
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, closing
+
+import distributed
+import gymnasium as gym
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT
+
+from ccgym._files import exclusive_folder
+from ccgym.agents import make_agent, register_agent, run_episode
+from ccgym.experiments import load_results, run_study
+from ccgym.experiments.store import Store
+
+STUDY = """problems = ["CEC2010-f12", "CEC2013-f4"]
+agents = {agents}
+runs = {runs}
+[env]
+budget = {budget}
+population = 20
+generations = 10
+"""
+AGENT = (ROOT / "examples/my_agent.py").read_text()
+TROUBLE = """
+import os, pathlib
+
+class Raises(Greedy):
+    def act(self, observation):
+        raise RuntimeError("no idea")
+
+class Dies(Greedy):
+    def __init__(self, unless=""):
+        self.unless = unless
+
+    def act(self, observation):
+        if self.unless and os.path.exists(self.unless):
+            return 0
+        if self.unless:
+            pathlib.Path(self.unless).touch()
+        os._exit(1)
+"""
+
+
+def study(folder, agents='["ns-ucb1", "random"]', runs=2, budget=20_000):
+    (folder / "study.toml").write_text(STUDY.format(agents=agents, runs=runs, budget=budget))
+    return folder / "study.toml"
+
+
+def stored_count(out):
+    try:
+        with closing(sqlite3.connect(f"file:{out}/study.sqlite?mode=rw", uri=True)) as connection:
+            return connection.execute("SELECT count(*) FROM runs").fetchone()[0]
+    except sqlite3.OperationalError:
+        return 0
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 200
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def spawn(stack, *arguments, **options):
+    command = [sys.executable, "-m", *map(str, arguments)]
+    process = stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL, **options))
+    stack.callback(process.kill)
+    return process
+
+
+def test_rows_equal_episodes_with_any_number_of_workers(workdir):
+    runs = run_study(study(workdir), "one", jobs=1)
+    run_study(study(workdir), "two", jobs=2)
+    assert (workdir / "one/runs.csv").read_bytes() == (workdir / "two/runs.csv").read_bytes()
+    assert load_results("one/runs.csv") == load_results("two") == runs
+    assert pd.DataFrame(runs).groupby("agent").size().to_dict() == {"ns-ucb1": 4, "random": 4}
+    for run in load_results("two", history=True):
+        env = gym.make(f"CC-{run.problem}", budget=20_000, population=20, generations=10)
+        result = run_episode(env, make_agent(run.agent), run.seed)
+        assert (run.best_fitness, run.evaluations) == (result.best_fitness, result.evaluations)
+        for key, values in run.history.items():
+            np.testing.assert_array_equal(values, result.history[key])
+        assert f'"numpy": "{np.__version__}"' in run.versions
+
+
+def test_dask_gives_the_same_rows_with_no_shared_files_and_a_lost_worker(workdir):
+    (workdir / "mine.py").write_text(AGENT)
+    (elsewhere := workdir / "elsewhere").mkdir()
+    file = study(workdir, '["random", "mine:Greedy"]', runs=12, budget=100_000)
+    local = ("--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", "scheduler.json")
+    local += ("--dashboard-address", "127.0.0.1:0")
+    with ExitStack() as stack:
+        spawn(stack, "dask", "scheduler", "--port", 0, *local, cwd=elsewhere)
+        workers = [
+            spawn(stack, "dask", "worker", "--nthreads", 1, "--no-nanny", *local, cwd=elsewhere)
+            for _ in range(2)
+        ]
+        with distributed.Client(scheduler_file=elsewhere / "scheduler.json", timeout=120) as client:
+            client.wait_for_workers(2, timeout=120)
+            address = client.scheduler.address
+        runner = spawn(
+            stack, "ccgym.experiments", "study", file, "--out", "dask", "--scheduler", address
+        )
+        wait_until(lambda: stored_count("dask") >= 4)
+        workers[0].kill()
+        assert stored_count("dask") < 48
+        assert runner.wait(200) == 0
+    run_study(file, "local", jobs=2)
+    assert (workdir / "dask/runs.csv").read_bytes() == (workdir / "local/runs.csv").read_bytes()
+
+
+def test_a_study_killed_twenty_times_ends_with_the_same_rows(workdir):
+    file, rng, counts = study(workdir, runs=60), random.Random(0), [0]
+    for kill in range(20):
+        with ExitStack() as stack:
+            spawn(stack, "ccgym.experiments", "study", file, "--out", "killed", "--jobs", 1)
+            if kill % 2:  # among the commits; the other kills fall into the start-up
+                wait_until(lambda: stored_count("killed") > counts[-1])
+            time.sleep(rng.uniform(0, 0.1 if kill % 2 else 1.2))
+        counts.append(stored_count("killed"))
+    assert counts == sorted(counts)
+    assert 10 <= counts[-1] < 240
+    run_study(file, "killed", jobs=2)
+    run_study(file, "calm", jobs=2)
+    assert (workdir / "killed/runs.csv").read_bytes() == (workdir / "calm/runs.csv").read_bytes()
+
+
+def test_a_full_disk_keeps_the_finished_runs(workdir, monkeypatch):
+    file, add = study(workdir, runs=6), Store.add
+
+    def add_without_room(store, run):
+        store._connection.execute("PRAGMA max_page_count = 8")
+        add(store, run)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Store, "add", add_without_room)
+        with pytest.raises(OSError, match="disk is full"):
+            run_study(file, "out", jobs=1)
+    kept = load_results("out")
+    finished = run_study(file, "out", jobs=1)
+    assert 0 < len(kept) < len(finished) == 24
+    assert set(kept) < set(finished)
+
+
+def test_failures_are_recorded_and_the_other_runs_go_on(workdir, cli):
+    (workdir / "a.py").write_text(AGENT + TROUBLE)
+    once = '{name = "a.py:Dies", label = "once", unless = "died"}'
+    file = study(workdir, f'["a.py:Raises", "a.py:Dies", {once}, "ucb1"]', runs=1)
+    code, printed = cli("study", file, "--out", "out", "--problems", "cec2010-f12", "--jobs", 2)
+    assert code == 1
+    assert "2 of 4 runs failed" in printed
+    assert {run.agent: run.error for run in load_results("out/runs.csv")} == {
+        "a.py:Raises": "RuntimeError: no idea",
+        "a.py:Dies": "Its worker process died 3 times",
+        "once": "",
+        "ucb1": "",
+    }
+    (workdir / "a.py").write_text(AGENT + "Raises = Greedy")
+    assert cli("study", study(workdir, '["a.py:Raises"]', runs=1), "--out", "out")[0] == 0
+
+
+def test_a_folder_is_extended_but_never_mixed(workdir):
+    (workdir / "a.py").write_text(AGENT)
+    agents = '[{name = "ns-ucb1", label = "x", alpha = 0.2}, "a.py:Greedy"]'
+    first = run_study(study(workdir, agents), "out", jobs=1, seeds=[1], problems=["CEC2013-f4"])
+    assert [run.key for run in first] == [("CEC2013-f4", "a.py:Greedy", 1), ("CEC2013-f4", "x", 1)]
+    before = (workdir / "out/runs.csv").read_bytes()
+    with pytest.raises(ValueError, match=r"other settings for \[env\]"):
+        run_study(study(workdir, '["ucb1"]', budget=30_000), "out")
+    with pytest.raises(ValueError, match="other settings for x"):
+        run_study(study(workdir, agents.replace("0.2", "0.4")), "out")
+    with exclusive_folder(workdir / "out"), pytest.raises(OSError, match="Another process"):
+        run_study(study(workdir, agents), "out")
+    with pytest.raises(ValueError, match="Seed 2 is not in this study"):
+        run_study(study(workdir, agents), "out", seeds=range(10**9))
+    (workdir / "a.py").write_text(AGENT.replace("0.1", "0.2"))
+    with pytest.raises(ValueError, match=r"other settings for a\.py:Greedy"):
+        run_study(study(workdir, agents), "out")
+    assert (workdir / "out/runs.csv").read_bytes() == before
+    run_study(study(workdir, '["ucb1"]', runs=3), "out", jobs=1)
+    assert len(load_results("out")) == 8
+
+
+@pytest.mark.parametrize(
+    ("statement", "message"),
+    [
+        ("PRAGMA user_version = 2", "format 2, newer"),
+        ("PRAGMA application_id = 1", "not a ccgym"),
+        (None, "damaged"),
+    ],
+)
+def test_a_store_that_is_not_ours_is_left_alone(workdir, statement, message):
+    file, path = study(workdir), workdir / "out/study.sqlite"
+    run_study(file, "out", seeds=[])
+    if statement:
+        with closing(sqlite3.connect(path)) as connection:
+            connection.execute(statement)
+    else:
+        os.truncate(path, 5000)
+    before = path.read_bytes()
+    for attempt in (lambda: load_results("out"), lambda: run_study(file, "out")):
+        with pytest.raises(ValueError, match=message):
+            attempt()
+    assert path.read_bytes() == before
+
+
+def test_all_four_kinds_of_plug_in_work_in_workers(workdir, monkeypatch):
+    """The user's package is called `agents`, as one of our own folders is."""
+    for path in ("agents/mine.py", "some dir/file.py", "installed.py"):
+        (workdir / path).parent.mkdir(exist_ok=True)
+        (workdir / path).write_text(AGENT)
+    (workdir / "agents/__init__.py").touch()
+    (metadata := workdir / "installed-1.0.dist-info").mkdir()
+    (metadata / "METADATA").write_text("Name: installed\nVersion: 1.0\n")
+    (metadata / "entry_points.txt").write_text("[ccgym.agents]\nadvertised = installed:Greedy\n")
+    monkeypatch.setattr("ccgym.agents.registry._registered", {})
+    register_agent("Registered", lambda cls=type(make_agent("some dir/file.py:Greedy")): cls())
+    names = '["agents.mine:Greedy", "some dir/file.py:Greedy", "advertised", "registered"]'
+    runs = run_study(study(workdir, names, runs=1), "out", jobs=2, problems=["CEC2010-f12"])
+    assert [run.error for run in runs] == [""] * 4
+    assert len({run.best_fitness for run in runs}) == 1
