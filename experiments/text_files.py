@@ -1,6 +1,7 @@
 """Reading the text files that people and spreadsheets also edit."""
 
 import codecs
+import warnings
 from pathlib import Path
 
 _MARKS = {
@@ -25,5 +26,16 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         except LookupError:
             raise ValueError(f"Unknown encoding {attempt!r}") from None
         if "\0" not in text:
+            if attempt != unicode and encoding is None:
+                _warn_about_guess(path, text)
             return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     raise ValueError(f"{path} is not text in a known encoding: save it as UTF-8")
+
+
+def _warn_about_guess(path: Path, text: str) -> None:
+    number, line = next(each for each in enumerate(text.split("\n"), 1) if not each[1].isascii())
+    warnings.warn(
+        f"{path} is not Unicode, so it is read as Windows-1252. If line {number} should not be "
+        f"{line.strip()[:100]!r}, save the file as UTF-8, or name a CSV's encoding.",
+        stacklevel=2,
+    )

@@ -53,10 +53,12 @@ def test_the_checker_passes_with_rendering_and_on_a_mix():
 
 
 def test_a_full_episode_stays_exact_as_fitness_falls():
-    result = run_episode(gym.make("CC-CEC2010-f7"), make_agent("ns-ucb1-tuned"), seed=0)
+    env = gym.make("CC-CEC2010-f1")
+    start = env.reset(seed=0)[1]["best_fitness"]
+    result = run_episode(env, make_agent("ucb1"), seed=0)
     history = result.history
-    assert result.best_fitness < 1e-15 * history["best_fitness"][0] * 1e3
-    expected = ccgym.get_problem("CEC2010-f7")(result.best_x)
+    assert result.best_fitness < 1e-15 * start
+    expected = ccgym.get_problem("CEC2010-f1")(result.best_x)
     assert result.best_fitness == pytest.approx(expected, rel=1e-9, abs=0)
     assert (np.diff(history["best_fitness"]) <= 0).all()
     assert set(np.diff(history["evaluations"])[:-1]) == {10_100}

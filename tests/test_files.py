@@ -41,7 +41,7 @@ def write(tmp_path):
         STUDY.encode("utf-8-sig"),
         STUDY.encode("utf-16"),
         STUDY.encode("utf-16-be"),
-        STUDY.encode("cp1252"),
+        STUDY.replace("= 2\n", '= "2"\n').replace("2_000_000", '"2e6"'),
         STUDY.replace("\n", "\r\n"),
         STUDY.upper().replace("É", "é"),
         STUDY.replace("2_000_000", "2e6").replace('"CEC', '"cc-cec').replace('"ucb1"', '"UCBSPCC"'),
@@ -92,7 +92,7 @@ def test_a_bad_study_file_runs_nothing(write, cli, tmp_path, old, new, message):
         CSV,
         CSV.encode("utf-8-sig"),
         CSV.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
-        CSV.replace(",", ";").replace(".", ",").encode("cp1252"),
+        CSV.replace(",", ";").replace(".", ","),
         "sep=;\n" + CSV.replace(",", ";").replace("1234.5", "1.234,5").replace("1.5", "1,5"),
         "Results, final,,,\n\n" + CSV.replace("\nCEC", "\n,,,,\n\nCEC"),
         CSV.replace("problem,agent,seed,best_fitness", "Problem, AGENT ,Seed,Best Fitness"),
@@ -125,6 +125,13 @@ def test_variants_of_a_results_csv(write, variant):
 def test_a_doubtful_csv_is_refused_with_its_cause(write, content, message):
     with pytest.raises(ValueError, match=message):
         load_results(write(content))
+
+
+def test_a_legacy_code_page_is_read_with_a_warning(write):
+    with pytest.warns(UserWarning, match="Windows-1252. If line 3 .*Müller"):
+        assert load_results(write(CSV.encode("cp1252"))) == RUNS
+    with pytest.warns(UserWarning, match="Windows-1252. If line 2"):
+        assert read_study(write(STUDY.encode("cp1252"))) == read_study(write(STUDY))
 
 
 def test_another_code_page_can_be_named(write):

@@ -118,7 +118,7 @@ def test_dask_gives_the_same_rows_with_no_shared_files_and_a_lost_worker(workdir
 
 
 def test_a_study_killed_twenty_times_ends_with_the_same_rows(workdir):
-    file, rng, counts = study(workdir, runs=60), random.Random(0), [0]
+    file, rng, counts = study(workdir, runs=100), random.Random(0), [0]
     for kill in range(20):
         with ExitStack() as stack:
             spawn(stack, "ccgym.experiments", "study", file, "--out", "killed", "--jobs", 1)
@@ -127,7 +127,7 @@ def test_a_study_killed_twenty_times_ends_with_the_same_rows(workdir):
             time.sleep(rng.uniform(0, 0.1 if kill % 2 else 1.2))
         counts.append(stored_count("killed"))
     assert counts == sorted(counts)
-    assert 10 <= counts[-1] < 240
+    assert 10 <= counts[-1] < 400
     run_study(file, "killed", jobs=2)
     run_study(file, "calm", jobs=2)
     assert (workdir / "killed/runs.csv").read_bytes() == (workdir / "calm/runs.csv").read_bytes()

@@ -1,6 +1,10 @@
 """The command line."""
 
+import io
+import os
 import sys
+import warnings
+from typing import Any
 
 import typer
 
@@ -18,9 +22,19 @@ for _command in (play.run, play.compare, lab.study, lab.report, lab.train, lab.b
     app.command()(_command)
 
 
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    typer.echo(f"Warning: {message}", err=True)
+
+
 def main() -> None:
-    """Run a command. Bad input ends in a message; a fault in other code keeps its traceback."""
+    """Run a command. Bad input ends in a message, or with CCGYM_TRACEBACK=1 in a traceback."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal may lack a label's letters
     try:
-        app()
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            app()
     except (ValueError, TypeError, OSError, ImportError, SyntaxError) as error:
+        if os.environ.get("CCGYM_TRACEBACK"):
+            raise
         sys.exit(f"Error: {error}")

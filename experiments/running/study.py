@@ -7,6 +7,7 @@ import math
 import sys
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -65,7 +66,7 @@ def plan_study(
     folder: Path = Path(),
 ) -> Study:
     """Resolve every name, and expand every list of values. Paths start from `folder`."""
-    runs = check_integer("runs", runs, 1)
+    runs = check_integer("runs", _tidy(runs), 1)
     env = {match_name("setting in [env]", key, ENV_DEFAULTS): _tidy(v) for key, v in env.items()}
     found = {name: resolve_problem(name, folder) for name in expand_problems(problems)}
     tables = [_agent_table(entry) for entry in agents]
@@ -117,11 +118,14 @@ def _locate(reference: str, folder: Path) -> str:
 
 
 def _tidy(value: Any) -> Any:
-    """Spell a setting of the environment in one way: 3e6 as 3000000, "LOG" as "log"."""
+    """Spell a setting in one way: 3e6 and "3e6" as 3000000, "LOG" as "log"."""
     if isinstance(value, list):
         return [_tidy(each) for each in value]
     if isinstance(value, Mapping):
         return {str(key).lower(): _tidy(each) for key, each in value.items()}
+    if isinstance(value, str):
+        with suppress(ValueError):
+            value = float(value)
     if isinstance(value, float) and value.is_integer():
         return int(value)
     return value.strip().lower() if isinstance(value, str) else value

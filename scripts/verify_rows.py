@@ -1,0 +1,29 @@
+"""Run published rows again, picked at random, and compare them bit for bit.
+
+Usage: python scripts/verify_rows.py [COUNT [SEED]]
+"""
+
+import json
+import random
+import sys
+
+import gymnasium as gym
+
+from ccgym.agents import make_agent, run_episode
+from ccgym.experiments.published import published_runs
+
+
+def main(count: int = 10, seed: int = 0) -> int:
+    differences = 0
+    for row in random.Random(seed).sample(published_runs(), count):
+        env = gym.make(f"CC-{row.problem}", **json.loads(row.env_settings))
+        parameters = json.loads(row.agent_settings)
+        again = run_episode(env, make_agent(parameters.pop("name"), **parameters), row.seed)
+        same = (again.best_fitness, again.evaluations) == (row.best_fitness, row.evaluations)
+        differences += not same
+        print(*row.key, row.best_fitness, "equal" if same else f"differs: {again.best_fitness}")
+    return min(differences, 1)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))

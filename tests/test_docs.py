@@ -1,0 +1,53 @@
+"""The docs' samples run, their links lead somewhere, and their tables match the rows.
+
+A `python` block runs, and so does each command of an `sh` block; a `toml` block is saved under the
+name in its first line. A `bash` block takes too long, so its commands are only parsed.
+"""
+
+import re
+import shlex
+import shutil
+
+import pytest
+import typer
+from helpers import ROOT, python
+
+from ccgym.experiments.cli import app
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SHORTER = {"learn(20_000)": "learn(1)", "--runs 10": "--runs 2"}
+
+
+def commands(block):
+    pattern = r"(?:^|bin/)ccgym (.*)"
+    return [shlex.split(line, comments=True) for line in re.findall(pattern, block, re.MULTILINE)]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_samples_and_links(page, workdir, cli):
+    shutil.copytree(ROOT / "examples", workdir / "examples")
+    text, names = page.read_text(encoding="utf-8"), {"__name__": "sample"}
+    for target in re.findall(r"\]\(([^)#]+)(?:#[^)]*)?\)", text):
+        assert (page.parent / target).exists()
+    for long, short in SHORTER.items():
+        text = text.replace(long, short)
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if language == "python":
+            exec(block, names)
+        elif language == "toml":
+            (workdir / block.split()[1]).write_text(block)
+        for name, *arguments in commands(block):
+            if language == "sh":
+                code, printed = cli(name, *arguments)
+                assert code == 0, printed
+            else:
+                typer.main.get_command(app).commands[name].make_context(name, arguments)
+
+
+def test_the_tables_match_the_committed_rows():
+    assert "nothing" in python(ROOT / "scripts/update_docs.py", "--check")
+
+
+def test_the_battery_example_finds_its_ten_modules():
+    printed = python(ROOT / "examples/battery.py")
+    assert f"Sizes of the arms: {[50] * 10 + [20] * 25}" in printed
