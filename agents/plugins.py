@@ -12,11 +12,16 @@ from ccgym._checks import match_name
 
 def load_object(reference: str) -> Any:
     source, _, name = reference.strip().rpartition(":")
-    module = _import_file(Path(source)) if source.endswith(".py") else _import_module(source)
+    module = load_module(reference)
     public = [each for each in vars(module) if not each.startswith("_")]
     if not hasattr(module, name):
         name = match_name(f"name in {source}:", name, public)
     return getattr(module, name)
+
+
+def load_module(reference: str) -> ModuleType:
+    source = reference.strip().rpartition(":")[0]
+    return _import_file(Path(source)) if source.endswith(".py") else _import_module(source)
 
 
 def _make_importable(folder: Path) -> None:

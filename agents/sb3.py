@@ -48,11 +48,6 @@ class _PerArm:
             self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs
         )
 
-    def _predict(self: Any, observation: Any, deterministic: bool = False, **masks: Any) -> Any:
-        if deterministic and masks.get("action_masks") is None:
-            return self.mlp_extractor.best_arms(observation)
-        return super()._predict(observation, deterministic, **masks)  # type: ignore[misc]
-
 
 class PerArmPolicy(_PerArm, ActorCriticPolicy):
     """For PPO and A2C: one network scores every arm. It never picks padding.

@@ -19,6 +19,7 @@ _FIELDS = (
 _HISTORY_TYPES = {"arm": "<i4", "evaluations": "<i8", "best_fitness": "<f8"}
 _SCHEMA = """
 CREATE TABLE study (env_settings TEXT NOT NULL);
+CREATE TABLE problems (name TEXT PRIMARY KEY, fingerprint TEXT NOT NULL);
 CREATE TABLE runs (
     problem TEXT NOT NULL, agent TEXT NOT NULL, seed INTEGER NOT NULL,
     best_fitness REAL, evaluations INTEGER,
@@ -41,8 +42,15 @@ class Store:
         row = self._connection.execute("SELECT env_settings FROM study").fetchone()
         return row[0] if row else None
 
-    def set_shared_settings(self, settings: str) -> None:
+    def fingerprint(self, problem: str) -> str:
+        query = "SELECT fingerprint FROM problems WHERE name = ?"
+        return self._connection.execute(query, [problem]).fetchone()[0]
+
+    def describe(self, settings: str, fingerprints: dict[str, str]) -> None:
         with self._connection:
+            self._connection.executemany(
+                "REPLACE INTO problems VALUES (?, ?)", fingerprints.items()
+            )
             self._connection.execute("DELETE FROM study")
             self._connection.execute("INSERT INTO study VALUES (?)", [settings])
 

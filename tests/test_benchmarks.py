@@ -86,7 +86,7 @@ def test_further_instances_keep_the_structure_and_move_the_optimum(name):
 
 def test_names():
     assert ccgym.get_problem("cc-cec2013-F13").dimension == 905
-    with pytest.raises(ValueError, match="'CEC2010f12'. Did you mean 'CEC2010-f12'"):
+    with pytest.raises(ValueError, match=r"'CEC2010f12'\. Did you mean 'CEC2010-f12'"):
         ccgym.get_problem("CEC2010f12")
     with pytest.raises(ValueError, match=r"shape \(1000,\) or \(m, 1000\), got shape \(3,\)"):
         ccgym.get_problem("CEC2010-f1")(np.zeros(3))

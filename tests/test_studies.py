@@ -17,6 +17,7 @@ from helpers import ROOT
 
 from ccgym._files import exclusive_folder
 from ccgym.agents import make_agent, register_agent, run_episode
+from ccgym.agents.plugins import load_object
 from ccgym.experiments import load_results, run_study
 from ccgym.experiments.store import Store
 
@@ -137,7 +138,7 @@ def test_a_full_disk_keeps_the_finished_runs(workdir, monkeypatch):
     file, add = study(workdir, runs=6), Store.add
 
     def add_without_room(store, run):
-        store._connection.execute("PRAGMA max_page_count = 8")
+        store._connection.execute("PRAGMA max_page_count = 10")
         add(store, run)
 
     with monkeypatch.context() as patch:
@@ -222,8 +223,21 @@ def test_all_four_kinds_of_plug_in_work_in_workers(workdir, monkeypatch):
     (metadata / "METADATA").write_text("Name: installed\nVersion: 1.0\n")
     (metadata / "entry_points.txt").write_text("[ccgym.agents]\nadvertised = installed:Greedy\n")
     monkeypatch.setattr("ccgym.agents.registry._registered", {})
-    register_agent("Registered", lambda cls=type(make_agent("some dir/file.py:Greedy")): cls())
+    greedy = load_object("some dir/file.py:Greedy")
+    register_agent("Registered", lambda: greedy())
     names = '["agents.mine:Greedy", "some dir/file.py:Greedy", "advertised", "registered"]'
     runs = run_study(study(workdir, names, runs=1), "out", jobs=2, problems=["CEC2010-f12"])
     assert [run.error for run in runs] == [""] * 4
     assert len({run.best_fitness for run in runs}) == 1
+
+
+def test_runs_on_an_edited_problem_are_not_mixed(workdir):
+    source = "import ccgym\nproblem = ccgym.Problem(lambda x: x @ x, [-1] * 3, 1)"
+    (workdir / "own.py").write_text(source)
+    (workdir / "s.toml").write_text(
+        'problems = "own.py:problem"\nagents = "gain"\nenv.budget = 400'
+    )
+    assert not run_study("s.toml", "out", seeds=[0])[0].error
+    (workdir / "own.py").write_text(source.replace("x @ x", "-x @ x"))
+    with pytest.raises(ValueError, match=r"the file of own\.py:problem"):
+        run_study("s.toml", "out")

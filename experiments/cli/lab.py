@@ -9,8 +9,8 @@ from ccgym._checks import import_extra
 from ccgym.experiments.cli import options
 from ccgym.experiments.published import with_published
 from ccgym.experiments.results_files import CSV_NAME, load_results
+from ccgym.experiments.running.references import expand_problems
 from ccgym.experiments.running.runner import run_study
-from ccgym.experiments.running.study import expand_problems
 from ccgym.experiments.training.settings import Training
 
 

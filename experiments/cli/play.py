@@ -14,8 +14,9 @@ from ccgym.experiments.cli import options
 from ccgym.experiments.paper import REFERENCE_AGENT, STUDY_PROBLEMS
 from ccgym.experiments.published import require_comparable, with_published
 from ccgym.experiments.records import Run
+from ccgym.experiments.running.references import resolve_problem
 from ccgym.experiments.running.runner import conduct
-from ccgym.experiments.running.study import ENV_DEFAULTS, plan_study, resolve_problem
+from ccgym.experiments.running.study import ENV_DEFAULTS, plan_study
 from ccgym.optimizers.registry import OPTIMIZERS
 from ccgym.problems.catalog import PROBLEM_NAMES
 

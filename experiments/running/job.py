@@ -2,13 +2,12 @@
 
 import pickle
 import platform
-import site
+import re
 import sys
 import sysconfig
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -64,13 +63,13 @@ def pack(objects: list[Any]) -> list[bytes]:
 
 
 def _local_modules() -> list[ModuleType]:
-    installed = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
-    local = []
+    """The imported source files that are neither installed nor ours."""
+    standard, local = sysconfig.get_path("stdlib"), []
     for name, module in list(sys.modules.items()):
         if type(module) is ModuleType and module.__name__ == name:
             file = vars(module).get("__file__") or ""
-            is_ours = name.partition(".")[0] == "ccgym"
-            if file.endswith(".py") and not is_ours and not str(Path(file)).startswith(installed):
+            installed = file.startswith(standard) or re.search("(site|dist)-packages", file)
+            if file.endswith(".py") and not installed and name.partition(".")[0] != "ccgym":
                 local.append(module)
     return local
 

@@ -17,7 +17,8 @@ from ccgym.experiments.results_files import CSV_NAME, in_order
 from ccgym.experiments.running.cluster import run_on_cluster
 from ccgym.experiments.running.job import Job, pack
 from ccgym.experiments.running.local import run_locally
-from ccgym.experiments.running.study import Study, expand_problems
+from ccgym.experiments.running.references import expand_problems
+from ccgym.experiments.running.study import Study
 from ccgym.experiments.running.study_file import read_study
 from ccgym.experiments.store import STORE_NAME, Store, open_store
 
@@ -107,7 +108,7 @@ def _exclusive_store(out: Path, study: Study) -> Iterator[Store]:
         raise FileExistsError(f"{out} holds a {CSV_NAME} of no study: choose another folder")
     with exclusive_folder(out), open_store(out / STORE_NAME, create=True) as store:
         _refuse_other_settings(store, study, out)
-        store.set_shared_settings(study.shared_settings)
+        store.describe(study.shared_settings, study.fingerprints)
         try:
             yield store
         finally:
@@ -115,8 +116,11 @@ def _exclusive_store(out: Path, study: Study) -> Iterator[Store]:
 
 
 def _refuse_other_settings(store: Store, study: Study, out: Path) -> None:
-    stored = {r.agent: (r.agent_settings, r.env_settings) for r in store.runs() if not r.error}
+    finished = [run for run in store.runs() if not run.error]
+    stored = {run.agent: (run.agent_settings, run.env_settings) for run in finished}
     pairs = [("[env]", store.shared_settings, study.shared_settings)] if stored else []
+    for name in sorted({run.problem for run in finished} & study.problems.keys()):
+        pairs.append((f"the file of {name}", store.fingerprint(name), study.fingerprints[name]))
     for each in study.contenders:
         if each.label in stored:
             new = each.agent_settings, each.env_settings

@@ -1,10 +1,8 @@
 """A study: problems × contenders × seeds, checked before anything runs."""
 
-import hashlib
 import inspect
 import itertools
 import math
-import sys
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -14,11 +12,14 @@ from typing import Any
 
 from ccgym._checks import check_integer, match_name
 from ccgym.agents import registry
-from ccgym.agents.plugins import load_object
 from ccgym.env import CoevolutionEnv
-from ccgym.experiments.paper import STUDY_PROBLEMS
 from ccgym.experiments.records import to_json
-from ccgym.problems.catalog import problem_name
+from ccgym.experiments.running.references import (
+    expand_problems,
+    fingerprint,
+    locate,
+    resolve_problem,
+)
 from ccgym.problems.problem import Problem
 
 MAX_RUNS = 1_000_000
@@ -26,11 +27,6 @@ ENV_DEFAULTS = {
     name: parameter.default
     for name, parameter in inspect.signature(CoevolutionEnv).parameters.items()
     if parameter.kind is parameter.KEYWORD_ONLY and name != "render_mode"
-}
-_PROBLEM_SETS = {
-    "paper": STUDY_PROBLEMS,
-    "cec2010": [name for name in STUDY_PROBLEMS if "2010" in name],
-    "cec2013": [name for name in STUDY_PROBLEMS if "2013" in name],
 }
 
 
@@ -56,6 +52,7 @@ class Study:
     contenders: list[Contender]
     runs: int
     shared_settings: str
+    fingerprints: dict[str, str]  # of each problem's file
 
 
 def plan_study(
@@ -84,37 +81,8 @@ def plan_study(
         for problem in cheap or list(found.values())[:1]:
             CoevolutionEnv(problem, **settings)
     shared = {key: value for key, value in env.items() if not isinstance(value, list)}
-    return Study(found, contenders, runs, to_json(_without_defaults(shared)))
-
-
-def expand_problems(names: Sequence[str]) -> list[str]:
-    """Canonical names without repeats; "paper", "cec2010" and "cec2013" stand for many."""
-    expanded: list[str] = []
-    for name in (str(each).strip() for each in names):
-        expanded += _PROBLEM_SETS.get(name.lower()) or [name if ":" in name else problem_name(name)]
-    return list(dict.fromkeys(expanded))
-
-
-def resolve_problem(name: str, folder: Path = Path()) -> Problem | str:
-    if ":" not in name:
-        return problem_name(name)
-    found = load_object(_locate(name, folder))
-    if callable(found) and not isinstance(found, Problem):
-        parameters = inspect.signature(found).parameters.values()
-        if all(parameter.default is not parameter.empty for parameter in parameters):
-            found = found()
-    if not isinstance(found, Problem):
-        raise TypeError(
-            f"{name} must be ccgym.Problem(objective, lower, upper), or a function without "
-            f"arguments that returns one; got {found!r}"
-        )
-    return found
-
-
-def _locate(reference: str, folder: Path) -> str:
-    """A file's path starts from the study's folder, unless it exists only from the current one."""
-    file = reference if registry.is_weights(reference) else reference.rpartition(":")[0]
-    return str(folder / reference) if file and (folder / file).is_file() else reference
+    fingerprints = {name: fingerprint(locate(name, folder)) for name in found}
+    return Study(found, contenders, runs, to_json(_without_defaults(shared)), fingerprints)
 
 
 def _tidy(value: Any) -> Any:
@@ -161,9 +129,10 @@ def _sweep(table: Mapping[str, Any]) -> list[tuple[dict[str, Any], dict[str, Any
 
 def _contenders(table: dict[str, Any], env: Mapping[str, Any], folder: Path) -> list[Contender]:
     name, label = registry.agent_name(table["name"]), table.get("label", "").strip()
-    location = _locate(name, folder)
+    location = locate(name, folder)
     factory = registry.find_factory(location)
-    identity = {"name": name} | _fingerprint(location, factory)
+    digest = fingerprint(location)
+    identity = {"name": name, "sha256": digest} if digest else {"name": name}
     spelling = {each.lower(): each for each in inspect.signature(factory).parameters}
     own = {spelling.get(k.lower(), k): v for k, v in table.items() if k not in ("name", "label")}
     contenders = []
@@ -181,12 +150,3 @@ def _contenders(table: dict[str, Any], env: Mapping[str, Any], folder: Path) -> 
                 )
             )  # fmt: skip
     return contenders
-
-
-def _fingerprint(location: str, factory: registry.Factory) -> dict[str, str]:
-    """A hash of the user's file, so that runs from before and after an edit are never mixed."""
-    if not registry.is_reference(location):
-        return {}
-    module = sys.modules.get(getattr(factory, "__module__", ""))
-    file = location if registry.is_weights(location) else getattr(module, "__file__", None)
-    return {"sha256": hashlib.sha256(Path(file).read_bytes()).hexdigest()[:16]} if file else {}

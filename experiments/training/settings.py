@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ccgym._checks import check_integer, match_name
-from ccgym.experiments.running.study import expand_problems
+from ccgym.experiments.running.references import expand_problems
 from ccgym.rewards import REWARDS
 
 ROLLOUT_STEPS = 1024  # over all environments

@@ -21,7 +21,7 @@ from ccgym._progress import progress_bar
 from ccgym.agents.registry import make_agent
 from ccgym.agents.sb3 import MaskablePerArmPolicy, PerArmPolicy, SB3Agent, export_policy
 from ccgym.env import MixEnv
-from ccgym.experiments.running.study import resolve_problem
+from ccgym.experiments.running.references import resolve_problem
 from ccgym.experiments.training.checkpoint import read_curve, save_checkpoint
 from ccgym.experiments.training.curve import BASELINES, Curve, validate
 from ccgym.experiments.training.settings import (
