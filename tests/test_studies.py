@@ -235,7 +235,7 @@ def test_runs_on_an_edited_problem_are_not_mixed(workdir):
     source = "import ccgym\nproblem = ccgym.Problem(lambda x: x @ x, [-1] * 3, 1)"
     (workdir / "own.py").write_text(source)
     (workdir / "s.toml").write_text(
-        'problems = "own.py:problem"\nagents = "gain"\nenv.budget = 400'
+        'problems = "own.py:problem"\nagents = "gain"\nenv.budget=400'
     )
     assert not run_study("s.toml", "out", seeds=[0])[0].error
     (workdir / "own.py").write_text(source.replace("x @ x", "-x @ x"))
