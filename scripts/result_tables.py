@@ -13,10 +13,10 @@ from ccgym.experiments.reporting.tables import Table, means, scientific, summary
 def build() -> dict[str, Table]:
     runs = published_runs()
     validation = Analysis(load_results(RESULTS / "validation.csv"))
-    ours = Analysis(runs, [REFERENCE_AGENT, "learned", "gain"])
+    ours = Analysis((r for r in runs if r.seed < 10), [REFERENCE_AGENT, "learned", "gain"])
     tables = {
-        "leaderboard": summary(Analysis(runs), "", ours.problems, REFERENCE_AGENT),
-        "validation": summary(validation, "", validation.problems, REFERENCE_AGENT),
+        "leaderboard": _leads(Analysis(runs)),
+        "validation": _leads(validation),
         "selectors": _by_suite(ours),
         "selector-means": means(ours, ours.problems, REFERENCE_AGENT),
         "cmaes": _cmaes(),
@@ -25,14 +25,21 @@ def build() -> dict[str, Table]:
     return {name: replace(table, note="") for name, table in tables.items()}
 
 
+def _leads(analysis: Analysis) -> Table:
+    """The summary without its verdicts, which few seeds cannot support among many agents."""
+    table = summary(analysis, "", analysis.problems, REFERENCE_AGENT)
+    return Table("", table.header[:-1], [row[:-1] for row in table.rows])
+
+
 def _by_suite(analysis: Analysis) -> Table:
+    """With the verdicts from our agents' side."""
     rows = []
     for suite, problems in {"both suites": analysis.problems, **analysis.suites}.items():
         table = summary(analysis, suite, problems, REFERENCE_AGENT)
-        rows += [
-            [f"{r[0]}, {suite}", *r[3:]] for r in sorted(table.rows) if r[0] != REFERENCE_AGENT
-        ]
-    return Table("", ["Agent", *table.header[3:]], rows)
+        for agent, _, _, *leads, verdicts in sorted(table.rows):
+            if agent != REFERENCE_AGENT:
+                rows.append([f"{agent}, {suite}", *leads, "/".join(verdicts.split("/")[::-1])])
+    return Table("", ["Agent", *table.header[3:-1], "Wins/ties/losses"], rows)
 
 
 def _cmaes() -> Table:

@@ -234,9 +234,7 @@ def test_all_four_kinds_of_plug_in_work_in_workers(workdir, monkeypatch):
 def test_runs_on_an_edited_problem_are_not_mixed(workdir):
     source = "import ccgym\nproblem = ccgym.Problem(lambda x: x @ x, [-1] * 3, 1)"
     (workdir / "own.py").write_text(source)
-    (workdir / "s.toml").write_text(
-        'problems = "own.py:problem"\nagents = "gain"\nenv.budget=400'
-    )
+    (workdir / "s.toml").write_text('problems = "own.py:problem"\nagents = "gain"\nenv.budget=400')
     assert not run_study("s.toml", "out", seeds=[0])[0].error
     (workdir / "own.py").write_text(source.replace("x @ x", "-x @ x"))
     with pytest.raises(ValueError, match=r"the file of own\.py:problem"):

@@ -102,10 +102,10 @@ def summary(analysis: Analysis, name: str, problems: Sequence[str], reference: s
             _mean_lead(analysis.decades(problems, reference, agent, "median"), len(problems)),
             win_tie_loss(analysis.totals(problems, reference, agent)),
         ])  # fmt: skip
-    header = ["Agent", "Runs", "Mean rank", "Lead", "95% interval", "Median lead", "W/T/L"]
+    header = ["Agent", "Runs", "Mean rank", "Lead", "95% interval", "In medians", "Reference W/T/L"]
     note = (
         f"Lead: the mean over problems of log10(mean of {reference} / the agent's mean), so "
-        "positive is better; its interval is a bootstrap over problems. Median lead: the same "
+        "positive is better; its interval is a bootstrap over problems. In medians: the same "
         f"with medians. {_legend(reference)}"
     )
     return Table(f"Summary over {name} ({len(problems)})", header, rows, note)
