@@ -22,14 +22,17 @@ def progress_bar(
 
     console = Console(stderr=True)
     columns = progress.BarColumn(), progress.TextColumn("{task.description}")
-    start = logged = time.monotonic()
-    finished = done
+    logged, finished = time.monotonic(), done
+    first: tuple[float, int] | None = None  # the rate counts from here, past any compilation
 
     def advance(amount: int) -> None:
-        nonlocal finished, logged
+        nonlocal finished, first, logged
         finished, now = min(finished + amount, total), time.monotonic()
-        left = (total - finished) * (now - start) / max(finished - done, 1)
-        text = f"{finished:,}/{total:,} {unit}, {timedelta(seconds=round(left))} left"
+        start, head_start = first = first or (now, finished)
+        text = f"{finished:,}/{total:,} {unit}"
+        if finished > head_start:
+            left = (total - finished) * (now - start) / (finished - head_start)
+            text += f", {timedelta(seconds=round(left))} left"
         bar.update(task, completed=finished, description=text)
         if not console.is_terminal and now - logged > _LOG_INTERVAL:
             logged = now

@@ -10,6 +10,7 @@ import csv
 import itertools
 import sys
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -107,5 +108,6 @@ def main(seeds: Sequence[int]) -> None:
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", module="cma")  # it reports every long step
     with threadpool_limits(1):
         main([int(argument) for argument in sys.argv[1:]] or SEEDS)

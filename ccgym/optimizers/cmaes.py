@@ -1,6 +1,7 @@
 """CMA-ES from the package `cma` (Hansen, Akimoto and Baudis), with one strategy for each arm."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -53,7 +54,8 @@ class CMAES:
             points.append((lower + half_width + half_width * scaled).clip(lower, upper))
             values.append(subproblem.evaluate(points[-1]))
             if values[-1].min() < values[-1].max():
-                strategy.tell(asked, values[-1].argsort(kind="stable").argsort().tolist())
+                with warnings.catch_warnings(action="ignore"):  # `cma` reports every long step
+                    strategy.tell(asked, values[-1].argsort(kind="stable").argsort().tolist())
             elif len(values) * strategy.popsize >= size:
                 break  # rounding hides all differences, until the other arms have caught up
         batches = np.array(values)
