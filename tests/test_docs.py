@@ -27,7 +27,7 @@ def commands(block):
 def test_samples_and_links(page, workdir, cli):
     shutil.copytree(ROOT / "examples", workdir / "examples")
     text, names = page.read_text(encoding="utf-8"), {"__name__": "sample"}
-    for target in re.findall(r"\]\(([^)#]+)(?:#[^)]*)?\)", text):
+    for target in re.findall(r"\]\((?!https:)([^)#]+)(?:#[^)]*)?\)", text):
         assert (page.parent / target).exists()
     for long, short in SHORTER.items():
         text = text.replace(long, short)
