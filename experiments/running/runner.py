@@ -62,11 +62,11 @@ def conduct(
     with ExitStack() as stack:
         store = stack.enter_context(_exclusive_store(out, study)) if out else None
         done = {run.key: run for run in store.runs() if not run.error} if store else {}
-        todo = [job for key, job in wanted.items() if key not in done]
-        if todo:
-            bar = progress_bar("runs", len(wanted), progress, done=len(wanted) - len(todo))
+        pending = [job for key, job in wanted.items() if key not in done]
+        if pending:
+            bar = progress_bar("runs", len(wanted), progress, done=len(wanted) - len(pending))
             advance = stack.enter_context(bar)
-            queue = iter(todo)
+            queue = iter(pending)
             runs = run_on_cluster(queue, scheduler) if scheduler else run_locally(queue, processes)
             for run in stack.enter_context(closing(runs)):
                 if store:
