@@ -21,16 +21,21 @@ VERDICTS = {(r["problem"], r["agent"]): r["ns_ucb1_tuned_verdict"] for r in read
 
 
 def build() -> dict[str, Table]:
-    runs = load_results(RESULTS / "paper.csv")
-    # Only seeds that every cell has, so that all samples are of one size.
-    cells = Analysis(runs).cells.values()
-    seeds = set.intersection(*({run.seed for run in cell} for cell in cells))
-    analysis = Analysis((run for run in runs if run.seed in seeds), AGENTS)
-    tables = {"groups": _groups(), "agreement": _agreement(analysis, len(seeds))}
+    analysis = main_study()
+    tables = {"groups": _groups(), "agreement": _agreement(analysis)}
     for suite, problems in analysis.suites.items():
         tables[f"means-{suite[-4:]}"] = _means(analysis, problems)
         tables[f"totals-{suite[-4:]}"] = _totals(analysis, suite)
     return tables | {"outliers": _outliers(analysis)}
+
+
+def main_study() -> Analysis:
+    return Analysis(load_results(RESULTS / "paper.csv"), AGENTS)
+
+
+def outlying_cells(analysis: Analysis) -> list[tuple[str, str]]:
+    """Those whose mean is over a factor of 10 from the paper's."""
+    return [cell for cell in MEANS if _distance(analysis, cell) > 1]
 
 
 def _distance(analysis: Analysis, cell: tuple[str, str]) -> float:
@@ -57,14 +62,14 @@ def _groups() -> Table:
     return Table("", ["Problem", "Separable variables", "Groups", "Arms", "Our evaluations"], rows)
 
 
-def _agreement(analysis: Analysis, seeds: int) -> Table:
+def _agreement(analysis: Analysis) -> Table:
     distances = [_distance(analysis, cell) for cell in MEANS]
     correlations = [
         spearmanr([analysis.sample(p, a).mean for a in AGENTS], [MEANS[p, a] for a in AGENTS])[0]
         for p in analysis.problems
     ]
     matches = [_verdict(analysis, *cell) == theirs for cell, theirs in VERDICTS.items() if theirs]
-    rows = [["Seeds in each cell", f"{seeds} (25)"]]
+    rows = [["Seeds in each cell", f"{min(map(len, analysis.cells.values()))} (25)"]]
     for factor in (3, 10):
         near = sum(distance <= math.log10(factor) for distance in distances)
         rows.append(
@@ -104,7 +109,7 @@ def _totals(analysis: Analysis, suite: str) -> Table:
 
 def _outliers(analysis: Analysis) -> Table:
     rows = []
-    for cell in (cell for cell in MEANS if _distance(analysis, cell) > 1):
+    for cell in outlying_cells(analysis):
         sample = analysis.sample(*cell)
         figures = MEANS[cell], sample.mean, min(sample.values), sample.median, max(sample.values)
         rows.append([", ".join(cell), *map(scientific, figures)])
