@@ -53,6 +53,10 @@ def test_variants_of_a_study_file(write, variant):
     assert [each.label for each in study.contenders] == ["ucb1", "é (alpha=0.1)", "é (alpha=0.7)"]
 
 
+def test_a_quoted_format_version_is_that_version(write):
+    assert read_study(write('format_version = "1"\n' + STUDY)) == read_study(write(STUDY))
+
+
 def test_sweeps_multiply(write):
     study = read_study(write(STUDY + "population = [50, 100]"))
     assert len(study.contenders) == 6
@@ -73,6 +77,7 @@ def test_sweeps_multiply(write):
         ("runs = 2", "runs = 400_000", "1,000,000 runs; this one has 1,200,000"),
         ("runs = 2", "runs = 2\nRuns = 3", "given twice"),
         ("runs = 2", "format_version = 2", "format 2, newer"),
+        ("runs = 2", "format_version = 0", "format_version must be an integer of at least 1"),
         ("runs = 2", "#" * 1_000_000, "may have 1,000,000"),
         ("2_000_000", "500", "too small"),
         ('"log"', "“log”", "straight quotes"),

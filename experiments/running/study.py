@@ -63,8 +63,8 @@ def plan_study(
     folder: Path = Path(),
 ) -> Study:
     """Resolve every name, and expand every list of values. Paths start from `folder`."""
-    runs = check_integer("runs", _tidy(runs), 1)
-    env = {match_name("setting in [env]", key, ENV_DEFAULTS): _tidy(v) for key, v in env.items()}
+    runs = check_integer("runs", tidy(runs), 1)
+    env = {match_name("setting in [env]", key, ENV_DEFAULTS): tidy(v) for key, v in env.items()}
     found = {name: resolve_problem(name, folder) for name in expand_problems(problems)}
     tables = [_agent_table(entry) for entry in agents]
     total = len(found) * runs * _sweep_size(env) * sum(map(_sweep_size, tables))
@@ -85,12 +85,12 @@ def plan_study(
     return Study(found, contenders, runs, to_json(_without_defaults(shared)), fingerprints)
 
 
-def _tidy(value: Any) -> Any:
+def tidy(value: Any) -> Any:
     """Spell a setting in one way: 3e6 and "3e6" as 3000000, "LOG" as "log"."""
     if isinstance(value, list):
-        return [_tidy(each) for each in value]
+        return [tidy(each) for each in value]
     if isinstance(value, Mapping):
-        return {str(key).lower(): _tidy(each) for key, each in value.items()}
+        return {str(key).lower(): tidy(each) for key, each in value.items()}
     if isinstance(value, str):
         with suppress(ValueError):
             value = float(value)

@@ -4,8 +4,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from ccgym._checks import match_name, newer_format
-from ccgym.experiments.running.study import Study, plan_study
+from ccgym._checks import check_integer, match_name, newer_format
+from ccgym.experiments.running.study import Study, plan_study, tidy
 from ccgym.experiments.text_files import read_text
 
 FORMAT_VERSION = 1
@@ -38,7 +38,7 @@ def _parse(text: str, folder: Path) -> Study:
         raise ValueError(f"Not valid TOML: {error}.{hint}") from None
     _refuse_twins(document)
     version = next((v for k, v in document.items() if k.lower() == "format_version"), 1)
-    if version != FORMAT_VERSION:
+    if check_integer("format_version", tidy(version), 1) > FORMAT_VERSION:
         raise newer_format("it", version)
     table = {match_name("key", key, _KEYS): value for key, value in document.items()}
     for key in (key for key in ("problems", "agents") if key not in table):
