@@ -2,8 +2,8 @@
 
 Usage: python scripts/explain_outliers.py
 
-For the best, the median and the worst run of such a cell, it names the arm that holds the most of
-the final fitness: the one whose variables, set to the optimum, lower it most.
+For the median run of such a cell and its five worst, it names the arm that holds the most fitness.
+What an arm holds is the fitness that would remain if all other variables were at the optimum.
 """
 
 import gymnasium as gym
@@ -11,22 +11,30 @@ import numpy as np
 from paper_tables import main_study, outlying_cells
 
 import ccgym
-from ccgym.agents import make_agent, run_episode
+from ccgym.agents import make_agent
+from ccgym.agents.episode import play
 from ccgym.decomposition.stored import stored_erdg
 from ccgym.experiments import Run
 
 
 def explain(run: Run) -> str:
     problem, arms = ccgym.get_problem(run.problem), stored_erdg(run.problem).arms()
-    result = run_episode(gym.make(f"CC-{run.problem}"), make_agent(run.agent), run.seed)
-    solved = np.tile(result.best_x, (len(arms), 1))
-    for point, variables in zip(solved, arms, strict=True):
-        point[variables] = np.asarray(problem.optimum)[variables]
-    shares = 1 - problem(solved) / result.best_fitness
-    arm, pulled = shares.argmax(), result.history["arm"]
+    env = gym.make(f"CC-{run.problem}")
+
+    def held(arm: int) -> float:
+        point = np.array(problem.optimum)
+        point[arms[arm]] = env.get_wrapper_attr("best_x")[arms[arm]]
+        return problem(point)
+
+    env.reset(seed=run.seed)
+    courses = [[held(arm)] for arm in range(len(arms))]
+    for arm, _ in play(env, make_agent(run.agent), run.seed):
+        courses[arm].append(held(arm))
+    worst = int(np.argmax([course[-1] for course in courses]))
+    first = ", ".join(f"{value:.0e}" for value in courses[worst][:3])
     return (
-        f"seed {run.seed:>2}: {result.best_fitness:.2e}; arm {arm:>2} holds {shares[arm]:4.0%}, "
-        f"and had {np.sum(pulled == arm)} of {len(pulled)} pulls"
+        f"seed {run.seed:>2} ends at {run.best_fitness:.1e}. Arm {worst:>2} holds "
+        f"{courses[worst][-1]:.1e}; pulls: {len(courses[worst]) - 1}; from the start: {first}"
     )
 
 
@@ -35,7 +43,7 @@ def main() -> None:
     for cell in outlying_cells(analysis):
         print(", ".join(cell))
         order = np.argsort(analysis.sample(*cell).values)
-        for index in order[[0, len(order) // 2, -1]]:
+        for index in [order[len(order) // 2], *order[-5:]]:
             print(" ", explain(analysis.cells[cell][index]))
 
 
