@@ -13,7 +13,7 @@ from ccgym.experiments.reporting.tables import Table, means, scientific, summary
 def build() -> dict[str, Table]:
     runs = published_runs()
     validation = Analysis(load_results(RESULTS / "validation.csv"))
-    ours = Analysis((r for r in runs if r.seed < 10), [REFERENCE_AGENT, "learned", "gain"])
+    ours = Analysis(runs, [REFERENCE_AGENT, "learned", "gain"])
     tables = {
         "leaderboard": _leads(Analysis(runs)),
         "validation": _leads(validation),

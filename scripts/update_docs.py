@@ -10,6 +10,7 @@ import re
 import sys
 from pathlib import Path
 
+import ablation_tables
 import paper_tables
 import result_tables
 
@@ -20,7 +21,7 @@ _REGION = re.compile(r"(<!-- table: ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL
 
 
 def main(check: bool) -> int:
-    tables, stale = paper_tables.build() | result_tables.build(), []
+    tables, stale = paper_tables.build() | ablation_tables.build() | result_tables.build(), []
     for page in sorted((ROOT / "docs").glob("*.md")):
         old = page.read_text(encoding="utf-8")
         new = _REGION.sub(lambda m: f"{m[1]}\n{markdown_table(tables[m[2]])}\n{m[3]}", old)

@@ -10,12 +10,13 @@ import sys
 import gymnasium as gym
 
 from ccgym.agents import make_agent, run_episode
-from ccgym.experiments.published import published_runs
+from ccgym.experiments import load_results
+from ccgym.experiments.published import RESULTS, published_runs
 
 
 def main(count: int = 10, seed: int = 0) -> int:
-    differences = 0
-    for row in random.Random(seed).sample(published_runs(), count):
+    rows, differences = published_runs() + load_results(*sorted(RESULTS.glob("ablation-*"))), 0
+    for row in random.Random(seed).sample(rows, count):
         env = gym.make(f"CC-{row.problem}", **json.loads(row.env_settings))
         parameters = json.loads(row.agent_settings)
         again = run_episode(env, make_agent(parameters.pop("name"), **parameters), row.seed)
