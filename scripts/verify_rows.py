@@ -15,7 +15,8 @@ from ccgym.experiments.published import RESULTS, published_runs
 
 
 def main(count: int = 10, seed: int = 0) -> int:
-    rows, differences = published_runs() + load_results(*sorted(RESULTS.glob("ablation-*"))), 0
+    rows = published_runs() + load_results(*sorted(RESULTS.glob("ablation-*")))
+    differences = 0
     for row in random.Random(seed).sample(rows, count):
         env = gym.make(f"CC-{row.problem}", **json.loads(row.env_settings))
         parameters = json.loads(row.agent_settings)
