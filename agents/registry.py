@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from ccgym._checks import construct, import_extra, match_name
-from ccgym.agents import bandits, baselines, contribution, ucb
-from ccgym.agents.gain import Gain
-from ccgym.agents.learned import PolicyAgent, read_weights, shipped_policy
+from ccgym.agents.learning.learned import PolicyAgent, read_weights, shipped_policy
+from ccgym.agents.playing.protocol import Agent, require_methods
 from ccgym.agents.plugins import load_object
-from ccgym.agents.protocol import Agent, require_methods
+from ccgym.agents.selectors import bandits, baselines, contribution, ucb
+from ccgym.agents.selectors.gain import Gain
 
 Factory = Callable[..., Agent]
 

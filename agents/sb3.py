@@ -19,8 +19,8 @@ from torch import nn
 
 from ccgym._files import write_atomically
 from ccgym._types import Observation
-from ccgym.agents.arm_network import ArmNetwork
-from ccgym.agents.protocol import Info
+from ccgym.agents.learning.arm_network import ArmNetwork
+from ccgym.agents.playing.protocol import Info
 from ccgym.observation import Column
 
 __all__ = ["MaskablePerArmPolicy", "PerArmPolicy", "SB3Agent", "export_policy"]

@@ -14,7 +14,7 @@ if not (_PARENT / "ccgym/agents").is_dir():
     __path__.append(str(_PARENT))
 
 from ccgym._registration import register_environments as _register_environments
-from ccgym.agents.minimization import minimize
+from ccgym.agents.minimizing.minimization import minimize
 from ccgym.decomposition import decompose
 from ccgym.observation import Column
 from ccgym.problems.catalog import get_problem

@@ -12,7 +12,7 @@ from paper_tables import main_study, outlying_cells
 
 import ccgym
 from ccgym.agents import make_agent
-from ccgym.agents.episode import play
+from ccgym.agents.playing.episode import play
 from ccgym.decomposition.stored import stored_erdg
 from ccgym.experiments import Run
 

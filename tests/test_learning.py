@@ -17,7 +17,7 @@ from stable_baselines3.common.env_checker import check_env
 
 from ccgym import Column
 from ccgym.agents import make_agent, run_episode
-from ccgym.agents.learned import SHIPPED_WEIGHTS, read_weights
+from ccgym.agents.learning.learned import SHIPPED_WEIGHTS, read_weights
 from ccgym.agents.sb3 import MaskablePerArmPolicy, PerArmPolicy, SB3Agent, export_policy
 
 QUICK = {"budget": 12_000, "population": 10, "generations": 5}

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from ccgym._types import Floats
-from ccgym.agents.episode import History
+from ccgym.agents.playing.episode import History
 from ccgym.experiments.reporting.analysis import Analysis
 from ccgym.experiments.reporting.statistics import bootstrap_interval
 from ccgym.rendering import scale_fitness_axis

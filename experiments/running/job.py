@@ -13,7 +13,7 @@ from typing import Any
 
 import cloudpickle
 
-from ccgym.agents.episode import run_episode
+from ccgym.agents.playing.episode import run_episode
 from ccgym.agents.registry import build_agent
 from ccgym.env import CoevolutionEnv
 from ccgym.experiments.records import Run, to_json

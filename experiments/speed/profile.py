@@ -10,7 +10,7 @@ from unittest.mock import patch
 import gymnasium as gym
 import numpy as np
 
-from ccgym.agents.episode import play, run_episode
+from ccgym.agents.playing.episode import play, run_episode
 from ccgym.agents.registry import make_agent
 from ccgym.experiments.reporting.tables import NOTHING, Table
 from ccgym.experiments.speed.timing import describe_machine

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from ccgym.agents.episode import run_episode
-from ccgym.agents.protocol import Agent
+from ccgym.agents.playing.episode import run_episode
+from ccgym.agents.playing.protocol import Agent
 from ccgym.env import CoevolutionEnv
 from ccgym.problems.problem import Problem
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ccgym._checks import check_number
 from ccgym._types import Observation
-from ccgym.agents.protocol import Info
+from ccgym.agents.playing.protocol import Info
 
 
 class _ContributionBased(ABC):

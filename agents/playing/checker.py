@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ccgym.agents.episode import run_episode
-from ccgym.agents.protocol import Agent, require_methods
+from ccgym.agents.playing.episode import run_episode
+from ccgym.agents.playing.protocol import Agent, require_methods
 from ccgym.env import CoevolutionEnv
 from ccgym.problems.problem import Problem
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ccgym._checks import newer_format
 from ccgym._types import Floats, Observation
-from ccgym.agents.protocol import Info
+from ccgym.agents.playing.protocol import Info
 from ccgym.observation import Column
 
 FORMAT = "ccgym-policy"

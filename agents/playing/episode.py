@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ccgym._checks import check_integer
 from ccgym._types import Floats
-from ccgym.agents.protocol import Agent, Info, require_methods
+from ccgym.agents.playing.protocol import Agent, Info, require_methods
 from ccgym.env import CoevolutionEnv
 
 History = dict[str, NDArray[Any]]

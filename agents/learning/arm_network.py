@@ -7,7 +7,7 @@ from typing import Any
 import torch
 from torch import nn
 
-from ccgym.agents.learned import Weights
+from ccgym.agents.learning.learned import Weights
 from ccgym.observation import Column
 
 _MASKED_LOGIT = -1e8

@@ -7,7 +7,7 @@ import numpy as np
 
 from ccgym._checks import check_integer, check_number
 from ccgym._types import Floats, Observation
-from ccgym.agents.protocol import Info
+from ccgym.agents.playing.protocol import Info
 
 
 def _highest_bound(counts: Floats, sums: Floats, exploration: float) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ccgym._checks import check_integer
 from ccgym._types import Floats
-from ccgym.agents.journal import Batched
+from ccgym.agents.minimizing.journal import Batched
 from ccgym.problems.problem import Objective, Problem, call_objective, check_value
 from ccgym.problems.sum_of_terms import SumOfTerms
 

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 from ccgym._checks import check_integer, check_number
 from ccgym._progress import progress_bar
-from ccgym.agents.episode import play, summarise
-from ccgym.agents.journal import open_journal
-from ccgym.agents.objective import Map, as_problem, reroute, worker_map
-from ccgym.agents.protocol import Agent, Info, require_methods
+from ccgym.agents.minimizing.journal import open_journal
+from ccgym.agents.minimizing.objective import Map, as_problem, reroute, worker_map
+from ccgym.agents.playing.episode import play, summarise
+from ccgym.agents.playing.protocol import Agent, Info, require_methods
 from ccgym.agents.registry import make_agent
 from ccgym.coevolution import Plan
 from ccgym.decomposition.registry import decompose_for_episodes

@@ -6,7 +6,7 @@ import numpy as np
 
 from ccgym._checks import check_number
 from ccgym._types import Observation
-from ccgym.agents.protocol import Info
+from ccgym.agents.playing.protocol import Info
 
 _FIRST_GAIN_LIMIT = 3.0  # in spreads
 _GROWTH_LIMIT = 3.0

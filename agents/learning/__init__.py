@@ -1,0 +1,1 @@
+"""Trained policies: their networks, and their weights run on NumPy alone."""
