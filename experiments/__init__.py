@@ -1,7 +1,7 @@
 """The lab: studies, their results and their reports."""
 
-from ccgym.experiments.records import Run
-from ccgym.experiments.results_files import load_results
 from ccgym.experiments.running.runner import run_study
+from ccgym.experiments.storage.records import Run
+from ccgym.experiments.storage.results_files import load_results
 
 __all__ = ["Run", "load_results", "run_study"]

@@ -8,10 +8,10 @@ import numpy as np
 
 from ccgym.experiments import Run, load_results
 from ccgym.experiments.paper import REFERENCE_AGENT, read_table
-from ccgym.experiments.published import RESULTS
 from ccgym.experiments.reporting.analysis import Analysis
 from ccgym.experiments.reporting.statistics import Verdict
 from ccgym.experiments.reporting.tables import Table, scientific, win_tie_loss
+from ccgym.experiments.storage.published import RESULTS
 
 TWINS = {"ns-ucb1-tuned": "ucb1-tuned", "ns-ucb1": "ucb1"}
 # The ablations leave these values out: their rows are the main study's.

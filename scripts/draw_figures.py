@@ -16,10 +16,10 @@ from matplotlib.figure import Figure
 from ccgym.agents.registry import PAPER_AGENTS
 from ccgym.experiments import load_results
 from ccgym.experiments.paper import REFERENCE_AGENT
-from ccgym.experiments.published import RESULTS, published_runs
 from ccgym.experiments.reporting import figures
 from ccgym.experiments.reporting.analysis import Analysis
 from ccgym.experiments.reporting.statistics import Verdict
+from ccgym.experiments.storage.published import RESULTS, published_runs
 
 TARGET = Path(__file__).parents[1] / "docs/figures"
 PANELS = {

@@ -20,8 +20,8 @@ from threadpoolctl import threadpool_limits
 import ccgym
 from ccgym.agents import make_agent, run_episode
 from ccgym.experiments import Run, run_study
-from ccgym.experiments.results_csv import write_csv
 from ccgym.experiments.speed.timing import describe_machine
+from ccgym.experiments.storage.results_csv import write_csv
 
 FIRST_STEP = "import ccgym, gymnasium as g; e = g.make('CC-CEC2010-f12'); e.reset(); e.step(0)"
 

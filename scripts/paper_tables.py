@@ -9,10 +9,10 @@ from ccgym.agents.registry import PAPER_AGENTS
 from ccgym.decomposition.stored import stored_erdg
 from ccgym.experiments import load_results
 from ccgym.experiments.paper import REFERENCE_AGENT, paper_means, read_table
-from ccgym.experiments.published import RESULTS
 from ccgym.experiments.reporting.analysis import Analysis
 from ccgym.experiments.reporting.statistics import Verdict
 from ccgym.experiments.reporting.tables import Table, scientific, win_tie_loss
+from ccgym.experiments.storage.published import RESULTS
 
 AGENTS = list(PAPER_AGENTS)
 BASELINES = AGENTS[4:]

@@ -10,8 +10,8 @@ import sys
 from pathlib import Path
 
 from ccgym.experiments import load_results
-from ccgym.experiments.results_csv import write_csv
-from ccgym.experiments.results_files import in_order
+from ccgym.experiments.storage.results_csv import write_csv
+from ccgym.experiments.storage.results_files import in_order
 
 RESULTS = Path(__file__).parents[1] / "experiments/results"
 

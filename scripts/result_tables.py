@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from ccgym.experiments import load_results
 from ccgym.experiments.paper import REFERENCE_AGENT
-from ccgym.experiments.published import RESULTS, published_runs
 from ccgym.experiments.reporting.analysis import Analysis
 from ccgym.experiments.reporting.tables import Table, means, scientific, summary
+from ccgym.experiments.storage.published import RESULTS, published_runs
 
 
 def build() -> dict[str, Table]:

@@ -11,7 +11,7 @@ import gymnasium as gym
 
 from ccgym.agents import make_agent, run_episode
 from ccgym.experiments import load_results
-from ccgym.experiments.published import RESULTS, published_runs
+from ccgym.experiments.storage.published import RESULTS, published_runs
 
 
 def main(count: int = 10, seed: int = 0) -> int:

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ccgym.experiments import Run, load_results
-from ccgym.experiments.results_csv import write_csv
 from ccgym.experiments.running.study_file import read_study
+from ccgym.experiments.storage.results_csv import write_csv
 
 STUDY = """problems = ["CEC2010-f12"]
 agents = ["ucb1", {name = "ns-ucb1", alpha = [0.1, 0.7], label = "é"}]

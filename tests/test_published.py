@@ -10,8 +10,8 @@ from helpers import ROOT
 from scipy.stats import ranksums
 
 from ccgym.experiments import load_results
-from ccgym.experiments.published import RESULTS
 from ccgym.experiments.running.study_file import read_study
+from ccgym.experiments.storage.published import RESULTS
 
 ABLATIONS = ["ablation-alpha", "ablation-population", "ablation-smoothing"]
 

@@ -9,7 +9,7 @@ from helpers import DATA, ROOT
 
 from ccgym.experiments import Run, load_results
 from ccgym.experiments.reporting.figures import quartiles
-from ccgym.experiments.results_csv import write_csv
+from ccgym.experiments.storage.results_csv import write_csv
 
 LABELS = ["=1+1", "<b>", "a_b&c", "$x", r"$\bad{$", "../x", "[red]|*", "_α"]
 

@@ -19,7 +19,7 @@ from ccgym._files import exclusive_folder
 from ccgym.agents import make_agent, register_agent, run_episode
 from ccgym.agents.plugins import load_object
 from ccgym.experiments import load_results, run_study
-from ccgym.experiments.store import Store
+from ccgym.experiments.storage.store import Store
 
 STUDY = """problems = ["CEC2010-f12", "CEC2013-f4"]
 agents = {agents}

@@ -7,10 +7,10 @@ import typer
 
 from ccgym._checks import import_extra
 from ccgym.experiments.cli import options
-from ccgym.experiments.published import with_published
-from ccgym.experiments.results_files import CSV_NAME, load_results
 from ccgym.experiments.running.references import expand_problems
 from ccgym.experiments.running.runner import run_study
+from ccgym.experiments.storage.published import with_published
+from ccgym.experiments.storage.results_files import CSV_NAME, load_results
 from ccgym.experiments.training.settings import Training
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ccgym.experiments.records import Run
+from ccgym.experiments.storage.records import Run
 
 Problem = Annotated[
     str, typer.Argument(help="A name from `ccgym list`, module:name or file.py:name.")

@@ -12,11 +12,11 @@ from ccgym.decomposition.stored import stored_erdg
 from ccgym.env import CoevolutionEnv
 from ccgym.experiments.cli import options
 from ccgym.experiments.paper import REFERENCE_AGENT, STUDY_PROBLEMS
-from ccgym.experiments.published import require_comparable, with_published
-from ccgym.experiments.records import Run
 from ccgym.experiments.running.references import resolve_problem
 from ccgym.experiments.running.runner import conduct
 from ccgym.experiments.running.study import ENV_DEFAULTS, plan_study
+from ccgym.experiments.storage.published import require_comparable, with_published
+from ccgym.experiments.storage.records import Run
 from ccgym.optimizers.registry import OPTIMIZERS
 from ccgym.problems.catalog import PROBLEM_NAMES
 
@@ -77,7 +77,7 @@ def compare(
 ) -> None:
     """Rank agents on one problem, and plot their convergence."""
     from ccgym.experiments.reporting import figures, report
-    from ccgym.experiments.results_files import load_results
+    from ccgym.experiments.storage.results_files import load_results
 
     resolve_problem(problem)  # refuses the names of whole suites
     study = plan_study(

@@ -8,9 +8,9 @@ from scipy import stats
 
 from ccgym._checks import match_name
 from ccgym.agents.registry import built_in_name
-from ccgym.experiments.records import Run
 from ccgym.experiments.reporting.statistics import Comparison, Sample, Verdict, compare, decades
-from ccgym.experiments.results_files import in_order
+from ccgym.experiments.storage.records import Run
+from ccgym.experiments.storage.results_files import in_order
 
 
 class Analysis:

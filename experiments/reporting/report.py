@@ -9,10 +9,10 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from ccgym.experiments.paper import REFERENCE_AGENT
-from ccgym.experiments.records import Run
 from ccgym.experiments.reporting import figures, formats
 from ccgym.experiments.reporting.analysis import Analysis
 from ccgym.experiments.reporting.tables import Table, build_tables
+from ccgym.experiments.storage.records import Run
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from ccgym.experiments.paper import paper_means
-from ccgym.experiments.published import has_paper_settings
 from ccgym.experiments.reporting.analysis import Analysis
 from ccgym.experiments.reporting.statistics import Verdict, bootstrap_interval
+from ccgym.experiments.storage.published import has_paper_settings
 
 NOTHING = "-"
 

@@ -5,8 +5,8 @@ from itertools import islice
 from typing import Any
 
 from ccgym._checks import import_extra
-from ccgym.experiments.records import Run
 from ccgym.experiments.running.job import Job, execute
+from ccgym.experiments.storage.records import Run
 
 _WINDOW = 4096  # jobs in the scheduler's hands at once
 

@@ -16,7 +16,7 @@ import cloudpickle
 from ccgym.agents.playing.episode import run_episode
 from ccgym.agents.registry import build_agent
 from ccgym.env import CoevolutionEnv
-from ccgym.experiments.records import Run, to_json
+from ccgym.experiments.storage.records import Run, to_json
 
 
 @dataclass(frozen=True)

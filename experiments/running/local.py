@@ -10,8 +10,8 @@ from itertools import islice
 
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
-from ccgym.experiments.records import Run
 from ccgym.experiments.running.job import Job, execute
+from ccgym.experiments.storage.records import Run
 
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"

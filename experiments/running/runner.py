@@ -11,16 +11,16 @@ import loky
 from ccgym._checks import check_integer, match_name
 from ccgym._files import exclusive_folder
 from ccgym._progress import progress_bar
-from ccgym.experiments.records import Key, Run
-from ccgym.experiments.results_csv import write_csv
-from ccgym.experiments.results_files import CSV_NAME, in_order
 from ccgym.experiments.running.cluster import run_on_cluster
 from ccgym.experiments.running.job import Job, pack
 from ccgym.experiments.running.local import run_locally
 from ccgym.experiments.running.references import expand_problems
 from ccgym.experiments.running.study import Study
 from ccgym.experiments.running.study_file import read_study
-from ccgym.experiments.store import STORE_NAME, Store, open_store
+from ccgym.experiments.storage.records import Key, Run
+from ccgym.experiments.storage.results_csv import write_csv
+from ccgym.experiments.storage.results_files import CSV_NAME, in_order
+from ccgym.experiments.storage.store import STORE_NAME, Store, open_store
 
 
 def run_study(

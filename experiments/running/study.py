@@ -13,13 +13,13 @@ from typing import Any
 from ccgym._checks import check_integer, match_name
 from ccgym.agents import registry
 from ccgym.env import CoevolutionEnv
-from ccgym.experiments.records import to_json
 from ccgym.experiments.running.references import (
     expand_problems,
     fingerprint,
     locate,
     resolve_problem,
 )
+from ccgym.experiments.storage.records import to_json
 from ccgym.problems.problem import Problem
 
 MAX_RUNS = 1_000_000

@@ -6,7 +6,7 @@ from typing import Any
 
 from ccgym._checks import check_integer, match_name, newer_format
 from ccgym.experiments.running.study import Study, plan_study, tidy
-from ccgym.experiments.text_files import read_text
+from ccgym.experiments.storage.text_files import read_text
 
 FORMAT_VERSION = 1
 SHIPPED_STUDIES = Path(__file__).parents[1] / "studies"

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ccgym.experiments.paper import STUDY_PROBLEMS
-from ccgym.experiments.records import Run
-from ccgym.experiments.results_files import load_results
+from ccgym.experiments.storage.records import Run
+from ccgym.experiments.storage.results_files import load_results
 
-RESULTS = Path(__file__).parent / "results"
+RESULTS = Path(__file__).parents[1] / "results"
 _LEADERBOARD_STUDIES = ("paper", "selectors", "rivals")
 _PAPER_EVALUATIONS = range(2_999_000, 3_000_001)
 

@@ -12,8 +12,8 @@ from pathlib import Path
 from ccgym._checks import newer_format
 from ccgym._files import write_atomically
 from ccgym.agents.registry import built_in_name
-from ccgym.experiments.records import Run
-from ccgym.experiments.text_files import read_text
+from ccgym.experiments.storage.records import Run
+from ccgym.experiments.storage.text_files import read_text
 from ccgym.problems.catalog import problem_name
 
 FORMAT_VERSION = 1

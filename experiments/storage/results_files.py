@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
-from ccgym.experiments.records import Key, Run
-from ccgym.experiments.results_csv import read_csv
-from ccgym.experiments.store import STORE_NAME, open_store
+from ccgym.experiments.storage.records import Key, Run
+from ccgym.experiments.storage.results_csv import read_csv
+from ccgym.experiments.storage.store import STORE_NAME, open_store
 
 CSV_NAME = "runs.csv"
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ccgym._database import Format, open_database
-from ccgym.experiments.records import Run
+from ccgym.experiments.storage.records import Run
 
 STORE_NAME = "study.sqlite"
 _FIELDS = (

@@ -1,0 +1,1 @@
+"""Stored results: the record of a run, the files that hold them, and our published rows."""
