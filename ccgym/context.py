@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ccgym._types import Floats, Indices
-from ccgym.kernels.restriction import evaluate_points, restrict
+from ccgym.kernels.evaluation.restriction import evaluate_points, restrict
 from ccgym.problems.benchmark import Benchmark
 from ccgym.problems.packing import pack
 from ccgym.problems.problem import Problem, call_objective

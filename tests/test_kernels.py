@@ -9,8 +9,9 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from ccgym.kernels import elementary, sampling, simd
-from ccgym.kernels.restriction import evaluate_points
+from ccgym.kernels.evaluation.restriction import evaluate_points
+from ccgym.kernels.simd import elementary, sampling
+from ccgym.kernels.simd import operations as simd
 from ccgym.problems import bases
 from ccgym.problems.benchmark import Benchmark, Term
 from ccgym.problems.packing import pack

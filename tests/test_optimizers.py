@@ -10,9 +10,10 @@ from scipy import stats
 
 import ccgym
 from ccgym.agents import make_agent, run_episode
-from ccgym.kernels import sansde, sansde_state
-from ccgym.kernels.restriction import evaluate_points
-from ccgym.kernels.sampling import new_streams
+from ccgym.kernels.evaluation.restriction import evaluate_points
+from ccgym.kernels.sansde import state as sansde_state
+from ccgym.kernels.sansde import step as sansde
+from ccgym.kernels.simd.sampling import new_streams
 from ccgym.optimizers import Evolution
 from ccgym.optimizers.registry import OPTIMIZERS
 from ccgym.problems.packing import pack

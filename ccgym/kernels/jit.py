@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -9,15 +10,22 @@ from numba import njit
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_DIGEST = hashlib.sha256(_SOURCES).hexdigest()[:8]
+_KERNELS = Path(__file__).parent
+_SHARED = (_KERNELS, _KERNELS / "simd", _KERNELS / "evaluation")
 _INTERNAL = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+@cache
+def _digest(folder: Path) -> str:
+    """Of all that a kernel may call: the code in its own folder and in the shared ones."""
+    files = (file for each in (*_SHARED, folder) for file in sorted(each.glob("*.py")))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]
 
 
 def entry_point(function: F) -> F:
     """Compile a kernel that Python calls, with a disk cache where one can be written."""
     # Numba names a cache after the function and misses edits to callees in other files.
-    function.__qualname__ += f"_{_DIGEST}"
+    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
     try:
         return cast(F, njit(cache=True, nogil=True, error_model="numpy")(function))
     except RuntimeError:  # no writable cache folder

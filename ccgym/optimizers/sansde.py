@@ -3,9 +3,9 @@
 import numpy as np
 
 from ccgym.context import CompiledContext
-from ccgym.kernels import sansde as kernel
-from ccgym.kernels.sampling import new_streams
-from ccgym.kernels.sansde_state import TRIAL_FITNESS, new_state
+from ccgym.kernels.sansde import step as kernel
+from ccgym.kernels.sansde.state import TRIAL_FITNESS, new_state
+from ccgym.kernels.simd.sampling import new_streams
 from ccgym.optimizers.protocol import Evolution, Subproblem
 
 

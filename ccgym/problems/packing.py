@@ -3,9 +3,9 @@
 import numpy as np
 
 from ccgym._types import Floats
-from ccgym.kernels import bases as codes
-from ccgym.kernels.restriction import Terms
-from ccgym.kernels.simd import WIDE_ROWS
+from ccgym.kernels.evaluation import bases as codes
+from ccgym.kernels.evaluation.restriction import Terms
+from ccgym.kernels.simd.operations import WIDE_ROWS
 from ccgym.problems import bases
 from ccgym.problems.benchmark import Benchmark, Term
 

@@ -14,9 +14,11 @@ from ccgym.agents.playing.episode import play, run_episode
 from ccgym.agents.registry import make_agent
 from ccgym.experiments.reporting.tables import NOTHING, Table
 from ccgym.experiments.speed.timing import describe_machine
-from ccgym.kernels import restriction, sansde, stages
-from ccgym.kernels.sampling import new_streams
-from ccgym.kernels.sansde_state import new_state
+from ccgym.kernels.evaluation import restriction
+from ccgym.kernels.sansde import stages
+from ccgym.kernels.sansde import step as sansde
+from ccgym.kernels.sansde.state import new_state
+from ccgym.kernels.simd.sampling import new_streams
 from ccgym.problems.catalog import get_problem
 from ccgym.problems.packing import pack
 
@@ -110,7 +112,7 @@ def _overhead(name: str) -> float:
         return result
 
     with (
-        patch("ccgym.kernels.sansde.evolve", partial(timed, sansde.evolve)),
+        patch("ccgym.kernels.sansde.step.evolve", partial(timed, sansde.evolve)),
         patch("ccgym.context.restrict", partial(timed, restriction.restrict)),
     ):
         steps = play(env, agent, seed=0)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ccgym.kernels import sansde_state as s
 from ccgym.kernels.jit import inner
-from ccgym.kernels.simd import LANES, Vec, load, splat, store, where
+from ccgym.kernels.sansde import state as s
+from ccgym.kernels.simd.operations import LANES, Vec, load, splat, store, where
 
 _LEARNING_PERIOD = 24  # generations
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ccgym.kernels.jit import entry_point, inner
-from ccgym.kernels.simd import LANES, WIDE, aligned_zeros, load, round_up, store
+from ccgym.kernels.simd.operations import LANES, WIDE, aligned_zeros, load, round_up, store
 
 # Rows of `State.traits`, with a column for each member. The flags are 1.0 or 0.0.
 FITNESS, TRIAL_FITNESS, FACTOR, RATE, IS_GREEDY, IS_GAUSSIAN, IS_CROSSED, IS_ACCEPTED = range(8)

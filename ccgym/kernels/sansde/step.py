@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ccgym.kernels import sansde_state as s
+from ccgym.kernels.evaluation.restriction import Terms, evaluate, new_buffer
 from ccgym.kernels.jit import entry_point
-from ccgym.kernels.restriction import Terms, evaluate, new_buffer
-from ccgym.kernels.sansde_selection import adapt_rate, replace, select, take_tally
-from ccgym.kernels.sansde_variation import breed, draw
+from ccgym.kernels.sansde import state as s
+from ccgym.kernels.sansde.selection import adapt_rate, replace, select, take_tally
+from ccgym.kernels.sansde.variation import breed, draw
 
 # The population, its fitness, the new CRm and the number of trials that improved.
 Outcome = tuple[Any, Any, float, float]

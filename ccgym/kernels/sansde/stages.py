@@ -1,11 +1,11 @@
 """Runs one stage of a generation on its own, so that the benchmark can time it."""
 
-from ccgym.kernels import sansde_state as s
+from ccgym.kernels.evaluation.restriction import Terms, evaluate, new_buffer, project
 from ccgym.kernels.jit import entry_point
-from ccgym.kernels.restriction import Terms, evaluate, new_buffer, project
-from ccgym.kernels.sansde_selection import select
-from ccgym.kernels.sansde_variation import breed, draw
-from ccgym.kernels.simd import LANES
+from ccgym.kernels.sansde import state as s
+from ccgym.kernels.sansde.selection import select
+from ccgym.kernels.sansde.variation import breed, draw
+from ccgym.kernels.simd.operations import LANES
 
 DRAW, BREED, PROJECT, EVALUATE, SELECT = range(5)  # EVALUATE includes PROJECT
 

@@ -2,9 +2,9 @@
 
 import math
 
-from ccgym.kernels.coefficients import ATANH, COS_PI, EXP, EXP_NEAR_ZERO, SIN_PI
 from ccgym.kernels.jit import inner
-from ccgym.kernels.simd import Vec, fma, from_bits, horner, maximum, rint, to_bits
+from ccgym.kernels.simd.coefficients import ATANH, COS_PI, EXP, EXP_NEAR_ZERO, SIN_PI
+from ccgym.kernels.simd.operations import Vec, fma, from_bits, horner, maximum, rint, to_bits
 
 # Adding this rounds to an integer, and leaves that integer in the low bits.
 _ROUNDER = 1.5 * 2.0**52

@@ -7,9 +7,9 @@ are in `ccgym.problems.bases`.
 import math
 from typing import Any
 
-from ccgym.kernels.elementary import cos_two_pi, exp, exp_near_zero, log, sin_pi
 from ccgym.kernels.jit import inner
-from ccgym.kernels.simd import (
+from ccgym.kernels.simd.elementary import cos_two_pi, exp, exp_near_zero, log, sin_pi
+from ccgym.kernels.simd.operations import (
     WIDE_ROWS,
     Vec,
     absolute,

@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ccgym.kernels import sansde_state as s
-from ccgym.kernels.elementary import cos_two_pi, sin_pi
 from ccgym.kernels.jit import inner
-from ccgym.kernels.sampling import below, fill, normal, uniform
-from ccgym.kernels.sansde_selection import replace
-from ccgym.kernels.simd import (
+from ccgym.kernels.sansde import state as s
+from ccgym.kernels.sansde.selection import replace
+from ccgym.kernels.simd.elementary import cos_two_pi, sin_pi
+from ccgym.kernels.simd.operations import (
     LANES,
     WIDE,
     absolute,
@@ -25,6 +24,7 @@ from ccgym.kernels.simd import (
     to_uint16,
     where,
 )
+from ccgym.kernels.simd.sampling import below, fill, normal, uniform
 
 _RATE_LIFETIME = 5  # generations
 _BAND = 13  # variables bred at once: their rows stay in the first-level cache

@@ -16,7 +16,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from ccgym.kernels.jit import allocating, inner
-from ccgym.kernels.vector_type import Vector, broadcast, first_vector, shuffle
+from ccgym.kernels.simd.vector_type import Vector, broadcast, first_vector, shuffle
 
 Vec = Any  # a Vector at compile time; Python never holds one
 

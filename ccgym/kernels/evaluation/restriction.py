@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ccgym.kernels import bases
+from ccgym.kernels.evaluation import bases
 from ccgym.kernels.jit import allocating, entry_point, inner
-from ccgym.kernels.simd import (
+from ccgym.kernels.simd.operations import (
     LANES,
     WIDE_ROWS,
     Vec,

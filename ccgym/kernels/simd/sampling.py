@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ccgym.kernels.elementary import cos_two_pi, log
 from ccgym.kernels.jit import inner
-from ccgym.kernels.simd import WIDE, Vec, load_wide, sqrt, store, to_float
+from ccgym.kernels.simd.elementary import cos_two_pi, log
+from ccgym.kernels.simd.operations import WIDE, Vec, load_wide, sqrt, store, to_float
 
 
 def new_streams(rng: np.random.Generator) -> Any:

@@ -1,0 +1,1 @@
+"""The built-in functions, restricted to the variables of one arm."""

@@ -1,0 +1,1 @@
+"""SaNSDE. Its plain definition is `tests/plain_sansde.py`."""

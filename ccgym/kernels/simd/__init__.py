@@ -1,0 +1,1 @@
+"""Explicit vectors: their type, their operations, elementary functions and random numbers."""
