@@ -9,7 +9,7 @@ import numpy as np
 from ccgym._checks import check_integer
 from ccgym._types import Floats, Indices
 from ccgym.context import best_of
-from ccgym.kernels.bookkeeping import write_back
+from ccgym.kernels.population import write_back
 from ccgym.optimizers.protocol import Optimizer, Subproblem
 from ccgym.problems.problem import Problem
 

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from ccgym._checks import check_integer, check_number, match_name
 from ccgym._types import Floats, Indices, Observation
 from ccgym.coevolution import Coevolution, Plan, Step
-from ccgym.observation import Observer, observation_space
+from ccgym.observation.columns import observation_space
+from ccgym.observation.observer import Observer
 from ccgym.optimizers.registry import make_optimizer
 from ccgym.problems.problem import Problem
 from ccgym.rendering import Trace, render_image, render_text

@@ -19,7 +19,7 @@ import ccgym
 from ccgym import Column
 from ccgym.agents import make_agent, run_episode
 from ccgym.coevolution import Step
-from ccgym.observation import Observer
+from ccgym.observation.observer import Observer
 from ccgym.problems.catalog import PROBLEM_NAMES
 from ccgym.rewards import log_gain, relative_gain
 

@@ -1,70 +1,19 @@
-"""What the loop does after each step. In NumPy it would cost as much as a small arm's step."""
+"""The rules of the observation. They are compiled: NumPy would cost as much as a short step."""
 
 import math
-from enum import IntEnum
 from typing import Any
 
-import numpy as np
-
 from ccgym.kernels.jit import entry_point, inner
-
-
-class Column(IntEnum):
-    """The columns of the observation; `docs/environment.md` defines them.
-
-    Example:
-        >>> untried = observation[:, Column.UNTRIED]
-    """
-
-    VALID = 0
-    UNTRIED = 1
-    BUDGET_USED = 2
-    PULL_SHARE = 3
-    LOG_PULLS = 4
-    LOG_IDLE = 5
-    LAST_REF = 6
-    REF_MEAN = 7
-    REF_VARIANCE = 8
-    DECAYED_REF_MEAN = 9
-    DECAYED_REF_VARIANCE = 10
-    SUCCESS_RATE = 11
-    LOG_STALLS = 12
-    GAIN_OVER_FITNESS = 13
-    SPREAD_OVER_FITNESS = 14
-    GAIN_OVER_SPREAD = 15
-    LAST_GAIN = 16
-    SMOOTHED_GAIN = 17
-    SPREAD = 18
-
+from ccgym.observation.columns import FITNESS_DECADES, MAX_LOG_COUNT, RELATIVE_DECADES, Column
 
 REF_DECAY = 0.3
 STALL_SHARE = 0.01  # a step stalls if it gains no more than this share of the spread
-RELATIVE_DECADES = 6.0
-FITNESS_DECADES = 12.0
-MAX_LOG_COUNT = 20.0
 
 # Columns of an arm's record. N, S and Q are the count, sum and sum of squares of its REF.
 (_N, _S, _Q, _DECAYED_N, _DECAYED_S, _DECAYED_Q, _PULLED_AT, _STALLS, _MEAN_GAIN) = range(9)
 _LOG_GAIN, _LOG_MEAN_GAIN, _LOG_SPREAD = range(9, 12)
 RECORD_SIZE = 12
 _LOG_ZERO = -1000.0  # below the log10 of every positive float
-
-
-@entry_point
-def write_back(population: Any, variables: Any, evolved: Any, fitness: Any) -> tuple[float, bool]:
-    """Store an arm's evolved rows; return the spread of the finite fitness, and if none moved."""
-    moved = False
-    for row, variable in enumerate(variables):
-        for member in range(population.shape[1]):
-            moved |= population[variable, member] != evolved[row, member]
-            population[variable, member] = evolved[row, member]
-    best, finite, spread = np.inf, 0, 0.0
-    for value in fitness:
-        best, finite = min(best, value), finite + (value < np.inf)
-    for value in fitness:
-        if value < np.inf:
-            spread += (value - best) / finite
-    return spread if spread < np.inf else 0.0, not moved
 
 
 @inner
