@@ -45,7 +45,7 @@ def test_samples_and_links(page, workdir, cli):
 
 
 def test_the_tables_match_the_committed_rows():
-    assert "nothing" in python(ROOT / "scripts/update_docs.py", "--check")
+    assert "nothing" in python(ROOT / "scripts/docs/rebuild.py", "--check")
 
 
 def test_the_battery_example_finds_its_ten_modules():

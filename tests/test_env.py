@@ -274,7 +274,8 @@ def test_it_runs_where_no_cache_can_be_written(tmp_path):
     for folder in ("ccgym", "agents"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__py*"))
     blocker = tmp_path / "ccgym/kernels/__pycache__"
-    blocker.touch()
+    for folder in [each.parent for each in (tmp_path / "ccgym").rglob("__init__.py")]:
+        (folder / "__pycache__").touch()
     environment = os.environ | dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(blocker))
     environment.pop("NUMBA_CACHE_DIR", None)
     script = (

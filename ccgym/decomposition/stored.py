@@ -1,7 +1,7 @@
 """ERDG's groups for the built-in problems.
 
 ERDG is sensitive to rounding, and an id must have the same action space on every machine. So its
-results ship with the package; `scripts/store_groups.py` writes them.
+results ship with the package; `scripts/data/store_groups.py` writes them.
 """
 
 from importlib.resources import files

@@ -1,6 +1,6 @@
 """Run published rows again, picked at random, and compare them bit for bit.
 
-Usage: python scripts/verify_rows.py [COUNT [SEED]]
+Usage: python scripts/measure/verify_rows.py [COUNT [SEED]]
 """
 
 import json

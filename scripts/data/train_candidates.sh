@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Train the candidates for the agent "learned" into runs/training, and compare them on validation
-# instances. Usage: bash scripts/train_candidates.sh
+# instances. Usage: bash scripts/data/train_candidates.sh
 set -euo pipefail
 
 # CEC'2010's study problems, less f6 and f11, whose large arms make a step ten times dearer.

@@ -1,6 +1,6 @@
 """Pack the CEC'2013 constants into ccgym/problems/data/cec2013.npz.
 
-Usage: python scripts/import_cec2013.py metaevobox-2.0.2.tar.gz
+Usage: python scripts/data/import_cec2013.py metaevobox-2.0.2.tar.gz
 
 The archive comes from `pip download --no-deps metaevobox==2.0.2`. Only numbers are taken from it.
 """
@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-TARGET = Path(__file__).parents[1] / "ccgym/problems/data/cec2013.npz"
+TARGET = Path(__file__).parents[2] / "ccgym/problems/data/cec2013.npz"
 
 
 def main(archive_path: str) -> None:

@@ -1,6 +1,6 @@
 """Regenerate the docs' tables of results from the rows in experiments/results.
 
-Usage: python scripts/update_docs.py [--check]
+Usage: python scripts/docs/rebuild.py [--check]
 
 A table stands between <!-- table: NAME --> and <!-- end -->. With --check nothing is written, and
 the exit code says whether a page is out of date.
@@ -16,7 +16,7 @@ import result_tables
 
 from ccgym.experiments.reporting.formats import markdown_table
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 _REGION = re.compile(r"(<!-- table: ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 

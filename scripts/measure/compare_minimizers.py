@@ -1,6 +1,6 @@
 """Compare ccgym.minimize with SciPy's differential evolution and a separable CMA-ES.
 
-Usage, with the extra "cma": python scripts/compare_minimizers.py [SEED ...]
+Usage, with the extra "cma": python scripts/measure/compare_minimizers.py [SEED ...]
 
 Each run is appended to experiments/results/minimizers.csv; the same command resumes. Only seed 0
 is timed, so only it needs an idle machine.
@@ -23,7 +23,7 @@ from threadpoolctl import threadpool_limits
 import ccgym
 from ccgym.agents.plugins import load_object
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 TARGET = ROOT / "experiments/results/minimizers.csv"
 COLUMNS = ("problem", "agent", "seed", "best_fitness", "evaluations", "seconds")
 BUDGET, SEEDS = 300_000, range(5)

@@ -1,6 +1,6 @@
 """Draw the docs' figures.
 
-Usage: python scripts/draw_figures.py [runs/paper ...]
+Usage: python scripts/docs/draw_figures.py [runs/paper ...]
 
 The bars come from the committed rows. The convergence curves need every step of every run, and so
 the folder of `ccgym study paper`, or the folders of its slices.
@@ -21,7 +21,7 @@ from ccgym.experiments.reporting.analysis import Analysis
 from ccgym.experiments.reporting.statistics import Verdict
 from ccgym.experiments.storage.published import RESULTS, published_runs
 
-TARGET = Path(__file__).parents[1] / "docs/figures"
+TARGET = Path(__file__).parents[2] / "docs/figures"
 PANELS = {
     "convergence-2010-a": [f"CEC2010-f{number}" for number in (1, 2, 9, 10, 11, 12)],
     "convergence-2010-b": [f"CEC2010-f{number}" for number in range(13, 19)],

@@ -11,7 +11,7 @@ import numpy as np
 import ccgym
 from ccgym.problems.catalog import PROBLEM_NAMES
 
-TARGET = Path(__file__).parents[1] / "ccgym/problems/data/erdg_groups.npz"
+TARGET = Path(__file__).parents[2] / "ccgym/problems/data/erdg_groups.npz"
 
 
 def main() -> None:

@@ -1,6 +1,6 @@
 """Measure start-up, scaling and memory, for docs/performance.md. Needs Linux and an idle machine.
 
-Usage: python scripts/measure_costs.py
+Usage: python scripts/measure/measure_costs.py
 """
 
 import os

@@ -1,6 +1,6 @@
 """Replay the runs behind each mean that is over a factor of 10 from the paper's.
 
-Usage: python scripts/explain_outliers.py
+Usage: python scripts/docs/explain_outliers.py
 
 For the median run of such a cell and its five worst, it names the arm that holds the most fitness.
 What an arm holds is the fitness that would remain if all other variables were at the optimum.

@@ -1,6 +1,6 @@
 """Merge a study folder's rows into experiments/results/NAME.csv, where NAME is the folder's.
 
-Usage: python scripts/publish_rows.py runs/paper [runs/selectors ...]
+Usage: python scripts/data/publish_rows.py runs/paper [runs/selectors ...]
 
 A study can so be run in slices, on several machines. A row that contradicts a published one is
 refused.
@@ -13,7 +13,7 @@ from ccgym.experiments import load_results
 from ccgym.experiments.storage.results_csv import write_csv
 from ccgym.experiments.storage.results_files import in_order
 
-RESULTS = Path(__file__).parents[1] / "experiments/results"
+RESULTS = Path(__file__).parents[2] / "experiments/results"
 
 
 def main(folders: list[Path]) -> None:
