@@ -1,51 +1,16 @@
 """Agents by name."""
 
-from collections.abc import Callable
 from functools import partial
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
 from ccgym._checks import construct, import_extra, match_name
-from ccgym.agents.learning.learned import PolicyAgent, read_weights, shipped_policy
+from ccgym.agents.catalog import BUILT_IN_AGENTS, PAPER_NAMES, Factory
+from ccgym.agents.learning.learned import PolicyAgent, read_weights
 from ccgym.agents.playing.protocol import Agent, require_methods
 from ccgym.agents.plugins import load_object
-from ccgym.agents.selectors import bandits, baselines, contribution, ucb
-from ccgym.agents.selectors.gain import Gain
 
-Factory = Callable[..., Agent]
-
-PAPER_AGENTS: dict[str, Factory] = {
-    "ns-ucb1-tuned": partial(ucb.UCB1Tuned, alpha=0.3),
-    "ns-ucb1": partial(ucb.UCB1, alpha=0.5),
-    "ucb1": ucb.UCB1,
-    "ucb1-tuned": ucb.UCB1Tuned,
-    "round-robin": baselines.RoundRobin,
-    "random": baselines.Random,
-    "epsilon-greedy": baselines.EpsilonGreedy,
-    "cbcc1": contribution.CBCC1,
-    "cbcc2": contribution.CBCC2,
-}
-BUILT_IN_AGENTS: dict[str, Factory] = {
-    **PAPER_AGENTS,
-    "learned": shipped_policy,
-    "gain": Gain,
-    "cbcc3": contribution.CBCC3,
-    "ccfr": contribution.CCFR,
-    "sliding-window-ucb": bandits.SlidingWindowUCB,
-    "discounted-ucb": bandits.DiscountedUCB,
-    "thompson": bandits.ThompsonSampling,
-    "exp3": bandits.EXP3,
-}
-PAPER_NAMES = {
-    "ns-ucb1-tuned": ("NSUT", "NSUTSP", "NSUTSPCC"),
-    "ns-ucb1": ("NSU", "NSUSP", "NSUSPCC"),
-    "ucb1": ("UCB", "UCBSP", "UCBSPCC"),
-    "ucb1-tuned": ("UCBT", "UCBTSP", "UCBTSPCC"),
-    "round-robin": ("BasicCC",),
-    "random": ("RandomCC",),
-    "epsilon-greedy": ("BBCC",),
-}
 _ALIASES = {alias: name for name, aliases in PAPER_NAMES.items() for alias in aliases}
 _WEIGHT_SUFFIXES = (".npz", ".zip")
 

@@ -5,7 +5,7 @@ import pytest
 from helpers import ROOT
 
 from ccgym.agents import make_agent, run_episode
-from ccgym.agents.registry import BUILT_IN_AGENTS
+from ccgym.agents.catalog import BUILT_IN_AGENTS
 
 
 def test_list(cli):

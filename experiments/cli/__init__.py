@@ -8,7 +8,7 @@ from typing import Any
 
 import typer
 
-from ccgym.experiments.cli import lab, play
+from ccgym.experiments.cli import bench, lab, play, train
 
 app = typer.Typer(
     help="Study which subproblem to evolve next in cooperative coevolution.",
@@ -18,7 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command("list")(play.list_names)
-for _command in (play.run, play.compare, lab.study, lab.report, lab.train, lab.bench):
+for _command in (play.run, play.compare, lab.study, lab.report, train.train, bench.bench):
     app.command()(_command)
 
 

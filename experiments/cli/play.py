@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ccgym._checks import match_name
-from ccgym.agents import make_agent, registry, run_episode
+from ccgym.agents import catalog, make_agent, registry, run_episode
 from ccgym.decomposition.registry import DECOMPOSERS
 from ccgym.decomposition.stored import stored_erdg
 from ccgym.env import CoevolutionEnv
@@ -20,7 +20,7 @@ from ccgym.experiments.storage.records import Run
 from ccgym.optimizers.registry import OPTIMIZERS
 from ccgym.problems.catalog import PROBLEM_NAMES
 
-_DEFAULT_AGENTS = (*registry.PAPER_AGENTS, "learned", "gain")
+_DEFAULT_AGENTS = (*catalog.PAPER_AGENTS, "learned", "gain")
 _AGENT_HELP = "A name from `ccgym list`, module:Class, file.py:Class, or trained weights"
 
 
@@ -33,8 +33,8 @@ def list_names() -> None:
         typer.echo(f"{name:<12} {sizes}  {studied}")
     typer.echo(f"\n{'Agent':<20} In the paper")
     for name in registry.agent_names():
-        paper_name = registry.PAPER_NAMES.get(name, [name.upper()])[-1]
-        typer.echo(f"{name:<20} {paper_name}" if name in registry.PAPER_AGENTS else name)
+        paper_name = catalog.PAPER_NAMES.get(name, [name.upper()])[-1]
+        typer.echo(f"{name:<20} {paper_name}" if name in catalog.PAPER_AGENTS else name)
     typer.echo(f"\nDecomposers: {', '.join(DECOMPOSERS)}\nOptimizers: {', '.join(OPTIMIZERS)}")
 
 
@@ -89,7 +89,7 @@ def compare(
             Run(name, c.label, 0, None, env_settings=c.env_settings) for c in study.contenders
         )
     for each in reference or ():
-        known = [*labels, *(registry.BUILT_IN_AGENTS if published else ())]
+        known = [*labels, *(catalog.BUILT_IN_AGENTS if published else ())]
         match_name("agent in this comparison", registry.built_in_name(each) or each, known)
     plot = plot or (out or Path()) / f"{report.safe_file_name(f'convergence-{name}')}.png"
     match_name("format of --plot", plot.suffix, [".png", ".pdf", ".svg"])

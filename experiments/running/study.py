@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ccgym._checks import check_integer, match_name
-from ccgym.agents import registry
+from ccgym.agents import catalog, registry
 from ccgym.env import CoevolutionEnv
 from ccgym.experiments.running.references import (
     expand_problems,
@@ -36,7 +36,7 @@ class Contender:
 
     label: str
     name: str
-    factory: registry.Factory
+    factory: catalog.Factory
     parameters: dict[str, Any]
     env: dict[str, Any]
     agent_settings: str

@@ -13,7 +13,7 @@ import numpy as np
 from ablation_tables import TWINS, DecayTotals, decay_totals, paper_decay_totals
 from matplotlib.figure import Figure
 
-from ccgym.agents.registry import PAPER_AGENTS
+from ccgym.agents.catalog import PAPER_AGENTS
 from ccgym.experiments import load_results
 from ccgym.experiments.paper import REFERENCE_AGENT
 from ccgym.experiments.reporting import figures

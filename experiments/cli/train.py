@@ -1,0 +1,42 @@
+"""The command train."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ccgym._checks import import_extra
+from ccgym.experiments.training.settings import Training
+
+
+def train(
+    problems: Annotated[list[str], typer.Argument(help="One problem, or several to mix.")],
+    out: Annotated[Path, typer.Option(help="The folder for the model and its learning curve.")],
+    steps: Annotated[int, typer.Option(help="Train until the model has seen this many.")] = 50_000,
+    algorithm: Annotated[str, typer.Option(help="ppo, maskable-ppo, a2c or dqn.")] = "ppo",
+    policy: Annotated[
+        str | None, typer.Option(help="per-arm or mlp.  [default: per-arm for PPO, else mlp]")
+    ] = None,
+    reward: Annotated[str, typer.Option(help="log or ref.")] = "log",
+    seed: int = 0,
+    budget: Annotated[float, typer.Option(help="Evaluations an episode.")] = 3e6,
+    envs: Annotated[int, typer.Option(help="Environments played side by side.")] = 8,
+    parallel: Annotated[
+        bool, typer.Option("--parallel", help="Give each environment a process of its own.")
+    ] = False,
+    checkpoint_every: Annotated[int, typer.Option(help="Steps between checkpoints.")] = 10_000,
+    tensorboard: Annotated[bool, typer.Option("--tensorboard", help="Log to TensorBoard.")] = False,
+) -> None:
+    """Train a Stable-Baselines3 policy. The same command resumes, and unpickles model.zip."""
+    training = Training.checked(problems, algorithm, policy, reward, seed, envs, budget)
+    import_extra("ccgym.experiments.training.trainer", "rl").train(
+        training,
+        out,
+        steps,
+        checkpoint_every=checkpoint_every,
+        parallel=parallel,
+        tensorboard=tensorboard,
+        progress=True,
+    )
+    agent = out / ("policy.npz" if training.policy == "per-arm" else "model.zip")
+    typer.echo(f"Saved {out / 'learning-curve.png'}. Play the policy with --agent {agent}")
