@@ -1,28 +1,40 @@
-"""Regenerate the docs' tables of results from the rows in experiments/results.
+"""Regenerate the docs' tables and figures from the rows in experiments/results.
 
 Usage: python scripts/docs/rebuild.py [--check]
 
-A table stands between <!-- table: NAME --> and <!-- end -->. With --check nothing is written, and
-the exit code says whether a page is out of date.
+Each module *_tables.py and *_figures.py in this folder has a function `build`, which returns its
+tables or figures by name. A table stands between <!-- table: NAME --> and <!-- end --> in the
+README or a page of docs/, and a figure is saved as docs/figures/NAME.png.
+
+With --check nothing is written, and the exit code says whether a table is out of date.
 """
 
+import importlib
 import re
 import sys
 from pathlib import Path
-
-import ablation_tables
-import paper_tables
-import result_tables
+from typing import Any
 
 from ccgym.experiments.reporting.formats import markdown_table
 
-ROOT = Path(__file__).parents[2]
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parents[1]
 _REGION = re.compile(r"(<!-- table: ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
+def collect(kind: str) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for module in sorted(HERE.glob(f"*_{kind}.py")):
+        built = importlib.import_module(module.stem).build()
+        if twice := built.keys() & found.keys():
+            raise ValueError(f"{module.name} repeats the names {', '.join(sorted(twice))}")
+        found |= built
+    return found
+
+
 def main(check: bool) -> int:
-    tables, stale = paper_tables.build() | ablation_tables.build() | result_tables.build(), []
-    for page in sorted((ROOT / "docs").glob("*.md")):
+    tables, stale = collect("tables"), []
+    for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]:
         old = page.read_text(encoding="utf-8")
         new = _REGION.sub(lambda m: f"{m[1]}\n{markdown_table(tables[m[2]])}\n{m[3]}", old)
         if new != old:
@@ -30,6 +42,9 @@ def main(check: bool) -> int:
             if not check:
                 page.write_text(new, encoding="utf-8")
     print("Out of date:" if check else "Updated:", ", ".join(stale) or "nothing")
+    if not check:
+        for name, figure in collect("figures").items():
+            figure.savefig(ROOT / f"docs/figures/{name}.png", dpi=100)
     return int(check and bool(stale))
 
 

@@ -1,12 +1,11 @@
-"""The docs' tables of our own results."""
+"""The docs' tables of our own selectors."""
 
-import csv
 from dataclasses import replace
 
 from ccgym.experiments import load_results
 from ccgym.experiments.paper import REFERENCE_AGENT
 from ccgym.experiments.reporting.analysis import Analysis
-from ccgym.experiments.reporting.tables import Table, means, scientific, summary
+from ccgym.experiments.reporting.tables import Table, means, summary
 from ccgym.experiments.storage.published import RESULTS, published_runs
 
 
@@ -19,8 +18,6 @@ def build() -> dict[str, Table]:
         "validation": _leads(validation),
         "selectors": _by_suite(ours),
         "selector-means": means(ours, ours.problems, REFERENCE_AGENT),
-        "cmaes": _cmaes(),
-        "minimizers": _minimizers(),
     }
     return {name: replace(table, note="") for name, table in tables.items()}
 
@@ -40,31 +37,3 @@ def _by_suite(analysis: Analysis) -> Table:
             if agent != REFERENCE_AGENT:
                 rows.append([f"{agent}, {suite}", *leads, "/".join(verdicts.split("/")[::-1])])
     return Table("", ["Agent", *table.header[3:-1], "Wins/ties/losses"], rows)
-
-
-def _cmaes() -> Table:
-    analysis = Analysis(load_results(RESULTS / "cmaes.csv"), ["gain", "round-robin"])
-    rows = [
-        [", ".join(cell), *map(scientific, [sample.mean, *sample.values])]
-        for cell in analysis.cells
-        for sample in [analysis.sample(*cell)]
-    ]
-    return Table("", ["Problem and agent", "Mean", "Seed 0", "Seed 1", "Seed 2"], rows)
-
-
-def _minimizers() -> Table:
-    path = RESULTS / "minimizers.csv"
-    analysis = Analysis(load_results(path))
-    timed = (row for row in csv.DictReader(path.read_text().splitlines()) if row["seconds"])
-    seconds = {(row["problem"], row["agent"]): float(row["seconds"]) for row in timed}
-    rows = [
-        [
-            p,
-            *(
-                f"{scientific(analysis.sample(p, a).mean)} in {seconds[p, a]:.0f} s"
-                for a in analysis.agents
-            ),
-        ]
-        for p in analysis.problems
-    ]
-    return Table("", ["Problem", *analysis.agents], rows)
