@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ccgym._checks import construct, import_extra, match_name
+from ccgym._plugins import load_object
 from ccgym.agents.catalog import BUILT_IN_AGENTS, PAPER_NAMES, Factory
 from ccgym.agents.learning.learned import PolicyAgent, read_weights
 from ccgym.agents.playing.protocol import Agent, require_methods
-from ccgym.agents.plugins import load_object
 
 _ALIASES = {alias: name for name, aliases in PAPER_NAMES.items() for alias in aliases}
 _WEIGHT_SUFFIXES = (".npz", ".zip")

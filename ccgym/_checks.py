@@ -62,10 +62,17 @@ def construct(name: str, factory: Callable[..., T], options: Mapping[str, Any]) 
 
 
 def construct_named(kind: str, choice: Any, factories: Mapping[str, Callable[..., T]]) -> T:
-    """Build from a name, or from a mapping that holds "name" and the parameters."""
-    options = {str(k).lower(): v for k, v in choice.items()} if isinstance(choice, Mapping) else {}
-    name = match_name(kind, options.pop("name", choice), factories)
-    return construct(name, factories[name], options)
+    """Build from a name or "file.py:name", or from a mapping of that "name" and the parameters."""
+    options = dict(choice) if isinstance(choice, Mapping) else {}
+    name = next((options.pop(key) for key in list(options) if str(key).lower() == "name"), choice)
+    if isinstance(name, str) and ":" in name:
+        from ccgym._plugins import build_plugin, load_object  # which import this module
+
+        return build_plugin(name, load_object(name), options)
+    if isinstance(name, str) and name.strip().endswith(".py"):
+        raise ValueError(f"Name the {kind} in the file too, as in {name}:My{kind.title()}")
+    name = match_name(kind, name, factories)
+    return construct(name, factories[name], {str(k).lower(): v for k, v in options.items()})
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -16,8 +16,8 @@ import pytest
 from helpers import ROOT
 
 from ccgym._files import exclusive_folder
+from ccgym._plugins import load_object
 from ccgym.agents import make_agent, register_agent, run_episode
-from ccgym.agents.plugins import load_object
 from ccgym.experiments import load_results, run_study
 from ccgym.experiments.storage.store import Store
 

@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Sequence
 from pathlib import Path
 
-from ccgym.agents.plugins import load_module, load_object
+from ccgym._plugins import load_module, load_object
 from ccgym.agents.registry import is_reference, is_weights
 from ccgym.experiments.paper import STUDY_PROBLEMS
 from ccgym.problems.catalog import problem_name

@@ -1,0 +1,98 @@
+"""A process that holds one object, and applies functions to it."""
+
+import os
+import pickle
+import signal
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from multiprocessing.connection import wait
+from typing import Any
+
+from ccgym.workers.serving import kill_descendants, serve
+
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
+
+class WorkerDied(ChildProcessError):
+    """The process crashed, or was killed."""
+
+
+class Worker:
+    """It has one BLAS thread and one call at a time, leaves Ctrl-C to its parent, and ends with it.
+
+    Args:
+        packed: from `pack`, the object to hold. It is sent once, so its state lives on.
+    """
+
+    def __init__(self, packed: bytes) -> None:
+        self._packed = packed
+        self._start()
+
+    def _start(self) -> None:
+        # Unlike multiprocessing's, these processes neither fork threads nor run the script again.
+        from loky.backend import get_context
+
+        context = get_context("loky")
+        self.connection, theirs = context.Pipe()
+        self._process = context.Process(target=serve, args=(theirs, os.getpid()), env=_ONE_THREAD)
+        self._process.start()
+        theirs.close()
+        self._is_loaded = False
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> None:
+        """Start `function(held, *arguments)`. The function must be one of ccgym's."""
+        with suppress(ConnectionError):  # `result` reports a death
+            if not self._is_loaded:
+                self._is_loaded = True
+                self.connection.send_bytes(self._packed)
+            self.connection.send_bytes(pickle.dumps((function, arguments)))
+
+    def result(self) -> Any:
+        """Wait for what the call returns, or raise what it raised."""
+        try:
+            value, error, trace = pickle.loads(self.connection.recv_bytes())
+        except (EOFError, ConnectionError):
+            self.stop()
+            code = self._process.exitcode
+            raise WorkerDied(f"A worker process died with exit code {code}") from None
+        if error is not None:
+            raise error from ChildProcessError(f"In a worker process:\n{trace}")
+        return value
+
+    def restart(self) -> None:
+        self.stop()
+        self._start()
+
+    def stop(self) -> None:
+        if self._process.is_alive():
+            kill_descendants(self._process.pid)
+            with suppress(ProcessLookupError):
+                os.kill(self._process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+        self._process.join()
+        self.connection.close()
+
+
+@contextmanager
+def start_workers(count: int, packed: bytes) -> Iterator[list[Worker]]:
+    """Workers that each hold their own copy of `packed`, and are stopped on the way out."""
+    with ExitStack() as stack:
+        workers = []
+        for _ in range(count):
+            workers.append(Worker(packed))
+            stack.callback(workers[-1].stop)
+        yield workers
+
+
+def ready(workers: Iterable[Worker]) -> list[Worker]:
+    """Wait until some of them have a result, or have died."""
+    owners = {worker.connection: worker for worker in workers}
+    return [owners[connection] for connection in wait(list(owners))]
+
+
+def count_cores() -> int:
+    """Those that this process may use, also inside a container's quota."""
+    from loky import cpu_count
+
+    return cpu_count()
