@@ -1,12 +1,14 @@
 """Agents by name."""
 
+import ast
 from functools import partial
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
-from ccgym._checks import construct, import_extra, match_name
+from ccgym._checks import construct, import_extra, match_name, shown
 from ccgym._plugins import load_object
+from ccgym._sources import syntax_nodes
 from ccgym.agents.catalog import BUILT_IN_AGENTS, PAPER_NAMES, Factory
 from ccgym.agents.learning.learned import PolicyAgent, read_weights
 from ccgym.agents.playing.protocol import Agent, require_methods
@@ -39,7 +41,9 @@ def register_agent(name: str, factory: Factory) -> None:
         >>> register_agent("mine", MyAgent)
     """
     if not isinstance(name, str) or not name.strip() or is_reference(name):
-        raise ValueError(f"An agent's name must be text that is no file or import path: {name!r}")
+        raise ValueError(
+            f"An agent's name must be text that is no file or import path: {shown(name)}"
+        )
     if not callable(factory):
         raise TypeError(f"Register a class or a function that returns an agent, not {factory!r}")
     key = name.strip().casefold()
@@ -73,7 +77,18 @@ def agent_name(name: str) -> str:
     name = str(name).strip()
     if is_reference(name):
         return name
-    return built_in_name(name) or match_name("agent", name, [*agent_names(), *_ALIASES])
+    if built_in := built_in_name(name):
+        return built_in
+    known = [*agent_names(), *_ALIASES]
+    if name.casefold() not in map(str.casefold, known):
+        _explain_habit(name)
+    return match_name("agent", name, known)
+
+
+def providing_release(name: str) -> str | None:
+    """The installed package and version that an agent's name comes from, if one does."""
+    found = () if name in _registered else entry_points(group="ccgym.agents", name=name)
+    return next((f"{each.dist.name} {each.dist.version}" for each in found if each.dist), None)
 
 
 def find_factory(name: str) -> Factory:
@@ -97,7 +112,31 @@ def build_agent(name: str, factory: Factory, parameters: dict[str, Any]) -> Agen
     return agent
 
 
+def _explain_habit(name: str) -> None:
+    """Refuse what is no misspelling, with its own mend."""
+    path = Path(name)
+    if "," in name:
+        parts = [part.strip() for part in name.split(",") if part.strip()]
+        raise ValueError(
+            f"{name!r} names several agents. Give each on its own: repeat the flag of ccgym "
+            f"compare, as in --agent {' --agent '.join(parts)}, or write the list {parts}."
+        )
+    if path.suffix.lower() == ".py":
+        nodes = syntax_nodes(path) if path.is_file() else ()
+        classes = [node.name for node in nodes if isinstance(node, ast.ClassDef)] or ["MyAgent"]
+        choices = " or ".join(f"{name}:{each}" for each in classes)
+        raise ValueError(f"Name the agent's class in the file too, as in {choices}")
+    if path.suffix[1:].isalnum() and not path.suffix[1:].isdigit():
+        raise ValueError(
+            f"Cannot play {name}: only a policy's .npz and a Stable-Baselines3 .zip are agents by "
+            "themselves. For other weights, write a class that loads them; name it as "
+            "file.py:MyAgent, or as module:MyAgent, and give it the path as a parameter."
+        )
+
+
 def _load_weights(path: Path) -> Factory:
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no file {path}")
     if path.suffix.lower() == ".npz":
         return partial(PolicyAgent, read_weights(path))
     return partial(

@@ -8,6 +8,8 @@ Example:
 
 from pathlib import Path as _Path
 
+__version__ = "0.2.0"
+
 # In a checkout, the subpackages `agents` and `experiments` lie beside this package, not in it.
 _PARENT = _Path(__file__).parents[1]
 if not (_PARENT / "ccgym/agents").is_dir():

@@ -4,6 +4,7 @@ import difflib
 import importlib
 import inspect
 import math
+import os
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral, Real
 from types import ModuleType
@@ -14,13 +15,20 @@ import numpy as np
 T = TypeVar("T")
 
 
+def shown(value: Any) -> str:
+    """A value for a message, as the user would write it: no PosixPath(…) or np.int64(…)."""
+    if isinstance(value, os.PathLike):
+        value = os.fspath(value)
+    return repr(value.item() if isinstance(value, np.generic) else value)
+
+
 def check_integer(name: str, value: Any, minimum: int) -> int:
     """Accept integers of any kind, and whole floats such as 3e6."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
     if isinstance(value, bool) or not whole or value < minimum:
-        raise ValueError(f"{name} must be an integer of at least {minimum}, got {value!r}")
+        raise ValueError(f"{name} must be an integer of at least {minimum}, got {shown(value)}")
     return int(value)
 
 
@@ -31,7 +39,7 @@ def check_number(
     inside = isinstance(value, Real) and not isinstance(value, bool) and low <= float(value) <= high
     if not inside or (value == low and ends[0] == "(") or (value == high and ends[1] == ")"):
         interval = f"{ends[0]}{low:g}, {high:g}{ends[1]}"
-        raise ValueError(f"{name} must be a number in {interval}, got {value!r}")
+        raise ValueError(f"{name} must be a number in {interval}, got {shown(value)}")
     return float(value)
 
 
@@ -49,7 +57,7 @@ def match_name(kind: str, name: Any, known: Iterable[str]) -> str:
     hint = f" Did you mean {spellings[nearest[0]]!r}?" if nearest else ""
     if len(spellings) <= 20 or not nearest:
         hint += f" Choose from: {', '.join(spellings.values()) or 'none'}."
-    raise ValueError(f"Unknown {kind} {name!r}.{hint}")
+    raise ValueError(f"Unknown {kind} {shown(name)}.{hint}")
 
 
 def construct(name: str, factory: Callable[..., T], options: Mapping[str, Any]) -> T:

@@ -159,7 +159,7 @@ def test_failures_are_recorded_and_the_other_runs_go_on(workdir, cli):
     assert code == 1
     assert "2 of 4 runs failed" in printed
     assert {run.agent: run.error for run in load_results("out/runs.csv")} == {
-        "a.py:Raises": "RuntimeError: no idea",
+        "a.py:Raises": f"RuntimeError: no idea (a.py, line {len(AGENT.splitlines()) + 6}, in act)",
         "a.py:Dies": "Its worker process died 3 times",
         "once": "",
         "ucb1": "",
@@ -193,7 +193,7 @@ def test_a_folder_is_extended_but_never_mixed(workdir):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("PRAGMA user_version = 2", "format 2, newer"),
+        ("PRAGMA user_version = 3", "format 3, newer"),
         ("PRAGMA application_id = 1", "not a ccgym"),
         (None, "damaged"),
     ],

@@ -20,7 +20,8 @@ History = dict[str, NDArray[Any]]
 class EpisodeResult:
     """The best point of an episode, and how it was reached.
 
-    `history` maps "arm", "ref", "best_fitness" and "evaluations" to arrays with an entry a step.
+    `history` maps "arm", "reward", "ref", "best_fitness" and "evaluations" to arrays with an entry
+    a step.
     """
 
     best_fitness: float
@@ -42,7 +43,7 @@ def run_episode(env: gym.Env[Any, Any], agent: Agent, seed: int | None = None) -
 def play(
     env: gym.Env[Any, Any], agent: Agent, seed: int | None, options: dict[str, Any] | None = None
 ) -> Iterator[tuple[int, Info]]:
-    """Yield the arm and the info of each step."""
+    """Yield the arm and the info of each step, to which the reward is added."""
     require_methods(agent)
     seed = None if seed is None else check_integer("seed", seed, 0)
     observation, info = env.reset(seed=seed, options=options)
@@ -53,12 +54,12 @@ def play(
         observation, reward, terminated, truncated, info = env.step(action)
         arm = int(action) % info["n_arms"]
         agent.observe(arm, float(reward), dict(info))
-        yield arm, info
+        yield arm, {**info, "reward": float(reward)}
 
 
 def summarise(env: gym.Env[Any, Any], steps: list[tuple[int, Info]]) -> EpisodeResult:
     history = {"arm": np.array([arm for arm, _ in steps])}
-    for key in ("ref", "best_fitness", "evaluations"):
+    for key in ("reward", "ref", "best_fitness", "evaluations"):
         history[key] = np.array([info[key] for _, info in steps])
     last, best_x = steps[-1][1], cast(CoevolutionEnv, env.unwrapped).best_x
     return EpisodeResult(last["best_fitness"], best_x, last["evaluations"], history)

@@ -4,12 +4,13 @@ import functools
 import importlib
 import inspect
 import io
+import marshal
 import pickle
 import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -67,6 +68,8 @@ class _Copier(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if type(value) is _CACHED and not _is_installed(value):  # pickle sends only its name
             return _cached, (value.__wrapped__, value.cache_parameters())
+        if type(value) is CodeType:  # cloudpickle drops the file's name, which errors should show
+            return marshal.loads, (marshal.dumps(value),)
         if type(value) in _LOCKS:
             return _new_lock, (_LOCKS[type(value)],)
         return super().reducer_override(value)

@@ -1,36 +1,39 @@
-"""Running jobs on a Dask cluster."""
+"""Doing runs on a Dask cluster."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Sequence
 from itertools import islice
 from typing import Any
 
 from ccgym._checks import import_extra
-from ccgym.experiments.running.job import Job, execute
+from ccgym.experiments.running.job import Kit, execute, failed
 from ccgym.experiments.storage.records import Run
+from ccgym.workers import pack, unpack
 
-_WINDOW = 4096  # jobs in the scheduler's hands at once
+_WINDOW = 4096  # runs in the scheduler's hands at once
 
 
-def run_on_cluster(jobs: Iterator[Job], address: str) -> Generator[Run, None, None]:
-    """Yield each run as it ends. The scheduler repeats the jobs of a worker that it loses."""
+def run_on_cluster(kit: Kit, blanks: Sequence[Run], address: str) -> Generator[Run, None, None]:
+    """Yield each run as it ends. The scheduler repeats the runs of a worker that it loses."""
     distributed = import_extra("distributed", "cluster")
     with distributed.Client(address, set_as_default=False) as client:
-        pending: dict[Any, Job] = {}
+        shared = client.submit(unpack, pack(kit))  # a task, so that a lost copy is made again
+        waiting = iter(blanks)
+        pending: dict[Any, Run] = {}
         finished = distributed.as_completed(loop=client.loop)
 
         def submit(count: int) -> None:
-            for job in islice(jobs, count):
-                future = client.submit(execute, job, pure=False)
-                pending[future] = job
+            for blank in islice(waiting, count):
+                future = client.submit(execute, shared, blank, pure=False)
+                pending[future] = blank
                 finished.add(future)
 
         submit(_WINDOW)
         for future in finished:
-            job = pending.pop(future)
+            blank = pending.pop(future)
             try:
                 run = future.result()
             except distributed.KilledWorker:
-                run = job.failed("Every worker that tried it died")
+                run = failed(blank, "Every worker that tried it died")
             except distributed.CancelledError as error:
                 raise ConnectionError(
                     f"Lost the scheduler at {address}. The same command resumes the study."

@@ -1,44 +1,40 @@
-"""One run, packed so that any worker can do it without the user's files."""
+"""Doing one run, in any worker and without the user's files."""
 
-import pickle
 import platform
-import re
-import sys
-import sysconfig
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
-from types import ModuleType
-from typing import Any
 
-import cloudpickle
-
+import ccgym
+from ccgym.agents.playing.blame import describe_error
 from ccgym.agents.playing.episode import run_episode
 from ccgym.agents.registry import build_agent
 from ccgym.env import CoevolutionEnv
 from ccgym.experiments.storage.records import Run, to_json
+from ccgym.workers import unpack
 
 
 @dataclass(frozen=True)
-class Job:
-    blank: Run  # the record, without its result
-    problem: bytes
-    contender: bytes
+class Kit:
+    """The packed problems and contenders, by label. Each worker receives it once."""
 
-    def failed(self, error: BaseException | str) -> Run:
-        reason = error if isinstance(error, str) else f"{type(error).__name__}: {error}"
-        return replace(self.blank, error=" ".join(reason.split())[:2000], versions=_versions())
+    problems: dict[str, bytes]
+    contenders: dict[str, bytes]
 
 
-def execute(job: Job) -> Run:
+def execute(kit: Kit, blank: Run) -> Run:
+    """Fill in a run's result. It unpacks its own copies, so no run depends on an earlier one."""
     try:
-        problem, contender = pickle.loads(job.problem), pickle.loads(job.contender)
+        problem, contender = (
+            unpack(kit.problems[blank.problem]),
+            unpack(kit.contenders[blank.agent]),
+        )
         agent = build_agent(contender.name, contender.factory, contender.parameters)
-        result = run_episode(CoevolutionEnv(problem, **contender.env), agent, job.blank.seed)
+        result = run_episode(CoevolutionEnv(problem, **contender.env), agent, blank.seed)
     except (Exception, SystemExit) as error:  # recorded, so that the other runs go on
-        return job.failed(error)
+        return failed(blank, describe_error(error))
     return replace(
-        job.blank,
+        blank,
         best_fitness=result.best_fitness,
         evaluations=result.evaluations,
         versions=_versions(),
@@ -46,35 +42,12 @@ def execute(job: Job) -> Run:
     )
 
 
-def pack(objects: list[Any]) -> list[bytes]:
-    """Pickle each object with the code of the user's own modules, which a worker may lack."""
-    already = cloudpickle.list_registry_pickle_by_value()
-    modules = [module for module in _local_modules() if module.__name__ not in already]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return [cloudpickle.dumps(each) for each in objects]
-    except (pickle.PicklingError, TypeError):
-        pass  # a module holds a lock or the like, so workers must import it
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
-    return [cloudpickle.dumps(each) for each in objects]
-
-
-def _local_modules() -> list[ModuleType]:
-    """The imported source files that are neither installed nor ours."""
-    standard, local = sysconfig.get_path("stdlib"), []
-    for name, module in list(sys.modules.items()):
-        if type(module) is ModuleType and module.__name__ == name:
-            file = vars(module).get("__file__") or ""
-            installed = file.startswith(standard) or re.search("(site|dist)-packages", file)
-            if file.endswith(".py") and not installed and name.partition(".")[0] != "ccgym":
-                local.append(module)
-    return local
+def failed(blank: Run, reason: str) -> Run:
+    return replace(blank, error=" ".join(reason.split())[:2000], versions=_versions())
 
 
 @cache
 def _versions() -> str:
-    packages = {name: version(name) for name in ("ccgym", "gymnasium", "numba", "numpy", "scipy")}
-    return to_json(packages | {"python": platform.python_version(), "machine": platform.machine()})
+    packages = {name: version(name) for name in ("gymnasium", "numba", "numpy", "scipy")}
+    system = {"python": platform.python_version(), "machine": platform.machine()}
+    return to_json({"ccgym": ccgym.__version__} | packages | system)

@@ -1,39 +1,83 @@
-"""What the names in a study stand for: sets of problems, the user's objects, and their files."""
+"""What the problems of a study stand for: sets of problems, the user's objects, and their files."""
 
-import hashlib
 import inspect
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from ccgym._plugins import load_module, load_object
-from ccgym.agents.registry import is_reference, is_weights
+from ccgym._plugins import load_object
+from ccgym.agents.registry import is_weights
 from ccgym.experiments.paper import STUDY_PROBLEMS
-from ccgym.problems.catalog import problem_name
+from ccgym.experiments.running.identity import (
+    Identity,
+    identify_object,
+    identify_reference,
+    name_of,
+)
+from ccgym.experiments.running.labels import check_label
+from ccgym.problems.benchmark import Benchmark
+from ccgym.problems.catalog import PROBLEM_NAMES, problem_name
 from ccgym.problems.problem import Problem
+from ccgym.workers import Deferred, pack
 
-_PROBLEM_SETS = {
+PROBLEM_SETS: dict[str, Sequence[str]] = {
     "paper": STUDY_PROBLEMS,
     "cec2010": [name for name in STUDY_PROBLEMS if "2010" in name],
     "cec2013": [name for name in STUDY_PROBLEMS if "2013" in name],
+    "cec2010-all": [name for name in PROBLEM_NAMES if "2010" in name],
+    "cec2013-all": [name for name in PROBLEM_NAMES if "2013" in name],
+    "all": PROBLEM_NAMES,
 }
 
 
+@dataclass(frozen=True)
+class StudiedProblem:
+    problem: Problem | str
+    identity: Identity
+    location: str = ""  # the reference that it was loaded from
+
+    def packed(self) -> bytes:
+        try:
+            return pack(self.problem)
+        except TypeError:
+            if not self.location:
+                raise
+        return pack(Deferred(_build, load_object(self.location)))  # each run calls the factory
+
+
 def expand_problems(names: Sequence[str]) -> list[str]:
-    """Canonical names without repeats; "paper", "cec2010" and "cec2013" stand for many."""
+    """Canonical names without repeats; those in `PROBLEM_SETS` stand for many."""
     expanded: list[str] = []
     for name in (str(each).strip() for each in names):
-        expanded += _PROBLEM_SETS.get(name.lower()) or [name if ":" in name else problem_name(name)]
+        expanded += PROBLEM_SETS.get(name.lower()) or [_canonical(name)]
     return list(dict.fromkeys(expanded))
+
+
+def find_problems(problems: Any, folder: Path = Path()) -> dict[str, StudiedProblem]:
+    """By label, from a name or a Problem, a list of them, or a mapping from labels to them."""
+    entries: list[tuple[str, Any]] = []
+    if isinstance(problems, Mapping):
+        entries += [(_own_label(label, each), each) for label, each in problems.items()]
+    else:
+        is_one = isinstance(problems, str) or not isinstance(problems, Iterable)
+        for each in [problems] if is_one else problems:
+            if callable(each):
+                entries.append((_label_of(each), each))
+            else:
+                entries += [(name, name) for name in expand_problems([each])]
+    found: dict[str, StudiedProblem] = {}
+    for label, each in entries:
+        studied = _study(label, each, folder)
+        if found.setdefault(label, studied).identity != studied.identity:
+            raise ValueError(f"Two problems are called {label!r}: pass them as {{label: problem}}")
+    return found
 
 
 def resolve_problem(name: str, folder: Path = Path()) -> Problem | str:
     if ":" not in name:
-        return problem_name(name)
-    found = load_object(locate(name, folder))
-    if callable(found) and not isinstance(found, Problem):
-        parameters = inspect.signature(found).parameters.values()
-        if all(parameter.default is not parameter.empty for parameter in parameters):
-            found = found()
+        return _canonical(name)
+    found = _build(load_object(locate(name, folder)))
     if not isinstance(found, Problem):
         raise TypeError(
             f"{name} must be ccgym.Problem(objective, lower, upper), or a function without "
@@ -48,9 +92,51 @@ def locate(reference: str, folder: Path) -> str:
     return str(folder / reference) if file and (folder / file).is_file() else reference
 
 
-def fingerprint(location: str) -> str:
-    """A hash of the user's file, so that runs from before and after an edit are never mixed."""
-    if not is_reference(location):
-        return ""
-    file = location if is_weights(location) else getattr(load_module(location), "__file__", None)
-    return hashlib.sha256(Path(file).read_bytes()).hexdigest()[:16] if file else ""
+def _canonical(name: str) -> str:
+    if name.endswith(".py"):
+        raise ValueError(f"Name the problem in the file too, as in {name}:problem")
+    return name if ":" in name else problem_name(name)
+
+
+def _build(found: Any) -> Any:
+    if callable(found) and not isinstance(found, Problem):
+        parameters = inspect.signature(found).parameters.values()
+        if all(parameter.default is not parameter.empty for parameter in parameters):
+            return found()
+    return found
+
+
+def _study(label: str, entry: Any, folder: Path) -> StudiedProblem:
+    if isinstance(entry, Benchmark) and not entry.instance:
+        entry = entry.name
+    if isinstance(entry, Benchmark):
+        return StudiedProblem(entry, {"its function": _label_of(entry)})
+    if isinstance(entry, Problem):
+        return StudiedProblem(entry, identify_object(entry))
+    if not isinstance(entry, str):
+        raise TypeError(
+            "A problem must be a name or ccgym.Problem(objective, lower, upper), "
+            f"got {name_of(entry)}"
+        )
+    problem, location = resolve_problem(entry, folder), locate(entry, folder)
+    if isinstance(problem, str):
+        return StudiedProblem(problem, {} if problem == label else {"its function": problem})
+    target = {} if entry == label else {"its function": entry}
+    return StudiedProblem(problem, identify_reference(location) | target, location)
+
+
+def _label_of(problem: Any) -> str:
+    if isinstance(problem, Benchmark):
+        return problem.name + f" (instance {problem.instance})" * bool(problem.instance)
+    if (name := getattr(problem, "name", Problem.name)) == Problem.name:
+        name = getattr(getattr(problem, "_objective", None), "__name__", name)
+    return _own_label(name, problem) if name != "<lambda>" else Problem.name
+
+
+def _own_label(label: Any, problem: Any) -> str:
+    """Reports would take a built-in function's name for that function."""
+    label = check_label(label)
+    is_name = isinstance(problem, str) and problem.strip().lower() == label.lower()
+    if label.lower() in map(str.lower, PROBLEM_NAMES) and not is_name:
+        raise ValueError(f"{label} is a built-in problem: give yours another label")
+    return problem_name(label) if is_name and ":" not in label else label

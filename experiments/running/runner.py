@@ -1,30 +1,31 @@
 """Running a study into a folder, and resuming it."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-
-import loky
+from typing import Any
 
 from ccgym._checks import check_integer, match_name
 from ccgym._files import exclusive_folder
 from ccgym._progress import progress_bar
 from ccgym.experiments.running.cluster import run_on_cluster
-from ccgym.experiments.running.job import Job, pack
+from ccgym.experiments.running.guard import admit
+from ccgym.experiments.running.job import Kit
 from ccgym.experiments.running.local import run_locally
 from ccgym.experiments.running.references import expand_problems
 from ccgym.experiments.running.study import Study
-from ccgym.experiments.running.study_file import read_study
-from ccgym.experiments.storage.records import Key, Run
+from ccgym.experiments.running.study_file import read_study, study_from_table
+from ccgym.experiments.storage.records import Run
 from ccgym.experiments.storage.results_csv import write_csv
 from ccgym.experiments.storage.results_files import CSV_NAME, in_order
 from ccgym.experiments.storage.store import STORE_NAME, Store, open_store
+from ccgym.workers import count_cores, pack
 
 
 def run_study(
-    file: str | PathLike[str],
+    file: str | PathLike[str] | Mapping[str, Any],
     out: str | PathLike[str],
     *,
     jobs: int | None = None,
@@ -33,17 +34,19 @@ def run_study(
     seeds: Iterable[int] | None = None,
     progress: bool = False,
 ) -> list[Run]:
-    """Do the runs of a study file that `out` does not hold yet, and return the study's runs.
+    """Do the runs of a study that `out` does not hold yet, and return the study's runs.
 
     Example:
         >>> runs = run_study("study.toml", "runs/my-study")
 
     Args:
+        file: a study file, a shipped study's name, or a dict with a study file's keys. A dict may
+            also hold problems, agents, optimisers and decomposers as objects.
         jobs: local worker processes; by default one for each core.
         scheduler: the address of a Dask scheduler, to use in their place.
         problems, seeds: run only this slice of the study.
     """
-    study = read_study(Path(file))
+    study = study_from_table(file) if isinstance(file, Mapping) else read_study(Path(file))
     return conduct(study, Path(out), jobs, scheduler, problems, seeds, progress)
 
 
@@ -57,77 +60,61 @@ def conduct(
     progress: bool = False,
 ) -> list[Run]:
     """As `run_study`. Without a folder, nothing is written."""
-    processes = loky.cpu_count() if jobs is None else check_integer("jobs", jobs, 1)
-    wanted = _jobs(study, problems, seeds)
+    processes = count_cores() if jobs is None else check_integer("jobs", jobs, 1)
+    names, chosen = _choose_problems(study, problems), _choose_seeds(study, seeds)
+    packed_problems = {name: study.problems[name].packed() for name in names}
+    packed_contenders = [pack(each) for each in study.contenders]
     with ExitStack() as stack:
-        store = stack.enter_context(_exclusive_store(out, study)) if out else None
+        store, contenders = None, study.contenders
+        if out:
+            store = stack.enter_context(_exclusive_store(out))
+            contenders = admit(study, store, out)
+            stack.callback(lambda: write_csv(out / CSV_NAME, in_order(store.runs())))
+        labels = [each.label for each in contenders]
+        kit = Kit(packed_problems, dict(zip(labels, packed_contenders, strict=True)))
+        # Seed by seed, so that an unfinished study is a smaller whole one.
+        wanted = [
+            Run(name, each.label, seed, None, None, each.agent_settings, each.env_settings)
+            for seed in chosen
+            for name in names
+            for each in contenders
+        ]
         done = {run.key: run for run in store.runs() if not run.error} if store else {}
-        pending = [job for key, job in wanted.items() if key not in done]
-        if pending:
+        if pending := [blank for blank in wanted if blank.key not in done]:
             bar = progress_bar("runs", len(wanted), progress, done=len(wanted) - len(pending))
             advance = stack.enter_context(bar)
-            queue = iter(pending)
-            runs = run_on_cluster(queue, scheduler) if scheduler else run_locally(queue, processes)
+            if scheduler:
+                runs = run_on_cluster(kit, pending, scheduler)
+            else:
+                runs = run_locally(kit, pending, processes)
             for run in stack.enter_context(closing(runs)):
                 if store:
                     store.add(run)
                 done[run.key] = replace(run, history=None) if store else run
                 advance(1)
-    return in_order(done[key] for key in wanted)
+    return in_order(done[blank.key] for blank in wanted)
 
 
-def _jobs(
-    study: Study, problems: Sequence[str] | None, seeds: Iterable[int] | None
-) -> dict[Key, Job]:
-    """Seed by seed, so that an unfinished study is a smaller whole one."""
-    names = list(study.problems)
-    if problems is not None:
-        names = [match_name("problem in this study", p, names) for p in expand_problems(problems)]
+def _choose_problems(study: Study, problems: Sequence[str] | None) -> list[str]:
+    names: list[str] = []
+    for given in study.problems if problems is None else problems:
+        for name in [given] if given in study.problems else expand_problems([given]):
+            names.append(match_name("problem in this study", name, study.problems))
+    return list(dict.fromkeys(names))
+
+
+def _choose_seeds(study: Study, seeds: Iterable[int] | None) -> list[int]:
     chosen = []
     for seed in range(study.runs) if seeds is None else seeds:
         chosen.append(check_integer("seed", seed, 0))
         if seed >= study.runs:
             raise ValueError(f"Seed {seed} is not in this study, which has 0 to {study.runs - 1}")
-    packed_problems = dict(zip(names, pack([study.problems[n] for n in names]), strict=True))
-    contenders = [
-        (each.label, each.agent_settings, each.env_settings, packed)
-        for each, packed in zip(study.contenders, pack(study.contenders), strict=True)
-    ]
-    return {
-        (name, label, seed): Job(Run(name, label, seed, None, None, own, env), problem, contender)
-        for seed in chosen
-        for name, problem in packed_problems.items()
-        for label, own, env, contender in contenders
-    }
+    return list(dict.fromkeys(chosen))
 
 
 @contextmanager
-def _exclusive_store(out: Path, study: Study) -> Iterator[Store]:
-    """Open the folder's store for this study alone, and export the CSV on the way out."""
+def _exclusive_store(out: Path) -> Iterator[Store]:
     if (out / CSV_NAME).exists() and not (out / STORE_NAME).exists():
         raise FileExistsError(f"{out} holds a {CSV_NAME} of no study: choose another folder")
     with exclusive_folder(out), open_store(out / STORE_NAME, create=True) as store:
-        _refuse_other_settings(store, study, out)
-        store.describe(study.shared_settings, study.fingerprints)
-        try:
-            yield store
-        finally:
-            write_csv(out / CSV_NAME, in_order(store.runs()))
-
-
-def _refuse_other_settings(store: Store, study: Study, out: Path) -> None:
-    finished = [run for run in store.runs() if not run.error]
-    stored = {run.agent: (run.agent_settings, run.env_settings) for run in finished}
-    pairs = [("[env]", store.shared_settings, study.shared_settings)] if stored else []
-    for name in sorted({run.problem for run in finished} & study.problems.keys()):
-        pairs.append((f"the file of {name}", store.fingerprint(name), study.fingerprints[name]))
-    for each in study.contenders:
-        if each.label in stored:
-            new = each.agent_settings, each.env_settings
-            pairs += [(each.label, *pair) for pair in zip(stored[each.label], new, strict=True)]
-    for subject, old, new_settings in pairs:
-        if old != new_settings:
-            raise ValueError(
-                f"{out} holds runs with other settings for {subject}: {old} there, "
-                f"{new_settings} here. Use another folder."
-            )
+        yield store

@@ -1,11 +1,13 @@
 """Reading a study file."""
 
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from ccgym._checks import check_integer, match_name, newer_format
-from ccgym.experiments.running.study import Study, plan_study, tidy
+from ccgym.experiments.running.settings import ENV_DEFAULTS, tidy
+from ccgym.experiments.running.study import Study, plan_study
 from ccgym.experiments.storage.text_files import read_text
 
 FORMAT_VERSION = 1
@@ -25,32 +27,36 @@ def read_study(path: Path) -> Study:
         raise ValueError(f"{path} has {size:,} bytes; a study file may have {_MAX_BYTES:,}")
     text = read_text(path)
     try:
-        return _parse(text, path.parent)
+        return study_from_table(_parse(text), path.parent)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from error
 
 
-def _parse(text: str, folder: Path) -> Study:
+def study_from_table(document: Mapping[str, Any], folder: Path = Path()) -> Study:
+    """From a study file's content, or from a dict with the same keys."""
+    version = next((v for k, v in document.items() if k.lower() == "format_version"), 1)
+    if check_integer("format_version", tidy(version), 1) > FORMAT_VERSION:
+        raise newer_format("it", version)
+    for key in (key for key in document if key.strip().lower() in ENV_DEFAULTS):
+        raise ValueError(f"{key} is a setting of the environment: move it under [env]")
+    table = {match_name("key", key, _KEYS): value for key, value in document.items()}
+    if not isinstance(env := table.get("env", {}), Mapping):
+        raise ValueError(f"env must be a table, got {env!r}")
+    for key in (key for key in env if key.strip().lower() in _KEYS):
+        raise ValueError(f"The key {key!r} belongs to the study: it must stand above [env]")
+    for key in (key for key in ("problems", "agents") if key not in table):
+        raise ValueError(f"The key {key!r} is missing; it must stand above [env]")
+    return plan_study(table["problems"], table["agents"], table.get("runs", 25), env, folder)
+
+
+def _parse(text: str) -> dict[str, Any]:
     try:
         document = tomllib.loads(text.replace("\u00a0", " "))
     except tomllib.TOMLDecodeError as error:
         hint = ' Use straight quotes (").' if any(mark in text for mark in "“”‘’") else ""
         raise ValueError(f"Not valid TOML: {error}.{hint}") from None
     _refuse_twins(document)
-    version = next((v for k, v in document.items() if k.lower() == "format_version"), 1)
-    if check_integer("format_version", tidy(version), 1) > FORMAT_VERSION:
-        raise newer_format("it", version)
-    table = {match_name("key", key, _KEYS): value for key, value in document.items()}
-    for key in (key for key in ("problems", "agents") if key not in table):
-        raise ValueError(f"The key {key!r} is missing; it must stand above [env]")
-    if not isinstance(env := table.get("env", {}), dict):
-        raise ValueError(f"env must be a table, got {env!r}")
-    problems, agents = _as_list(table["problems"]), _as_list(table["agents"])
-    return plan_study(problems, agents, table.get("runs", 25), env, folder)
-
-
-def _as_list(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
+    return document
 
 
 def _refuse_twins(value: Any) -> None:

@@ -1,23 +1,27 @@
 """A study's SQLite store. Each run is committed on its own, so a crash loses none that finished."""
 
+import json
 import sqlite3
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ccgym._database import Format, open_database
-from ccgym.experiments.storage.records import Run
+from ccgym.experiments.storage.records import Run, to_json
 
 STORE_NAME = "study.sqlite"
 _FIELDS = (
     "problem", "agent", "seed", "best_fitness", "evaluations",
     "agent_settings", "env_settings", "error", "versions",
 )  # fmt: skip
-_HISTORY_TYPES = {"arm": "<i4", "evaluations": "<i8", "best_fitness": "<f8"}
-_SCHEMA = """
+_V1_HISTORY = {"arm": "<i4", "evaluations": "<i8", "best_fitness": "<f8"}
+_STEP = np.dtype([*_V1_HISTORY.items(), ("reward", "<f8")])
+_V1_SCHEMA = """
 CREATE TABLE study (env_settings TEXT NOT NULL);
 CREATE TABLE problems (name TEXT PRIMARY KEY, fingerprint TEXT NOT NULL);
 CREATE TABLE runs (
@@ -29,47 +33,95 @@ CREATE TABLE runs (
     PRIMARY KEY (problem, agent, seed)
 );
 """
-_FORMAT = Format("study store", application_id=b"ccgy", version=1, schema=_SCHEMA)
+# Version 2 only adds. Rows of version 1 stay as they are, with their three plain histories.
+_V2_ADDITIONS = """
+ALTER TABLE runs ADD COLUMN steps BLOB;
+CREATE TABLE identities (
+    kind TEXT NOT NULL, name TEXT NOT NULL, parts TEXT NOT NULL, PRIMARY KEY (kind, name)
+);
+"""
+_FORMAT = Format("study store", b"ccgy", version=2, schema=_V1_SCHEMA + _V2_ADDITIONS)
 
 
 class Store:
+    """Reading changes nothing. `describe` brings a store of version 1 up to date."""
+
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
 
     @property
     def shared_settings(self) -> str | None:
         """The environment's arguments that no sweep varies."""
-        row = self._connection.execute("SELECT env_settings FROM study").fetchone()
-        return row[0] if row else None
+        return self._value("SELECT env_settings FROM study")
 
-    def fingerprint(self, problem: str) -> str:
-        query = "SELECT fingerprint FROM problems WHERE name = ?"
-        return self._connection.execute(query, [problem]).fetchone()[0]
+    def file_digest(self, problem: str) -> str:
+        """All that version 1 recorded of the user's problem."""
+        return self._value("SELECT fingerprint FROM problems WHERE name = ?", problem) or ""
 
-    def describe(self, settings: str, fingerprints: dict[str, str]) -> None:
-        with self._connection:
-            self._connection.executemany(
-                "REPLACE INTO problems VALUES (?, ?)", fingerprints.items()
+    def identity(self, kind: str, name: str) -> dict[str, str] | None:
+        """The hashes of what the runs of an "agent" or a "problem" depend on, if recorded."""
+        query = "SELECT parts FROM identities WHERE kind = ? AND name = ?"
+        parts = None if self._is_version_1() else self._value(query, kind, name)
+        return json.loads(parts) if parts else None
+
+    def describe(self, settings: str, identities: Mapping[tuple[str, str], dict[str, str]]) -> None:
+        if self._is_version_1():
+            self._connection.executescript(
+                f"BEGIN; {_V2_ADDITIONS} PRAGMA user_version = 2; COMMIT;"
             )
+        rows = [(*key, to_json(parts)) for key, parts in identities.items()]
+        with self._connection:
+            self._connection.executemany("REPLACE INTO identities VALUES (?, ?, ?)", rows)
             self._connection.execute("DELETE FROM study")
             self._connection.execute("INSERT INTO study VALUES (?)", [settings])
 
     def add(self, run: Run) -> None:
         """Record a run, in place of any failed attempt at it."""
         values = [getattr(run, name) for name in _FIELDS]
-        for name, dtype in _HISTORY_TYPES.items():
-            values.append(run.history[name].astype(dtype).tobytes() if run.history else None)
+        values.append(_compress(run.history) if run.history else None)
+        columns, marks = ", ".join([*_FIELDS, "steps"]), ", ".join("?" * len(values))
         with self._connection:
-            self._connection.execute(f"REPLACE INTO runs VALUES ({', '.join('?' * 12)})", values)
+            self._connection.execute(f"REPLACE INTO runs ({columns}) VALUES ({marks})", values)
 
     def runs(self, *, history: bool = False) -> Iterator[Run]:
-        columns = [*_FIELDS, *(f"{name}_history" for name in _HISTORY_TYPES if history)]
-        for row in self._connection.execute(f"SELECT {', '.join(columns)} FROM runs"):
+        blobs = [f"{name}_history" for name in _V1_HISTORY]
+        blobs.append("NULL" if self._is_version_1() else "steps")
+        columns = ", ".join([*_FIELDS, *(blobs if history else ())])
+        for row in self._connection.execute(f"SELECT {columns} FROM runs"):
             fields: dict[str, Any] = dict(zip(_FIELDS, row, strict=False))
-            if history and row[-1] is not None:
-                blobs = zip(_HISTORY_TYPES.items(), row[len(_FIELDS) :], strict=True)
-                fields["history"] = {key: np.frombuffer(blob, kind) for (key, kind), blob in blobs}
+            if history:
+                fields["history"] = _read_history(*row[len(_FIELDS) :])
             yield Run(**fields)
+
+    def _is_version_1(self) -> bool:
+        return self._value("PRAGMA user_version") == 1
+
+    def _value(self, query: str, *arguments: str) -> Any:
+        row = self._connection.execute(query, arguments).fetchone()
+        return row[0] if row else None
+
+
+def _compress(history: Mapping[str, NDArray[Any]]) -> bytes:
+    """Losslessly. Like bytes of all steps are put side by side, where zlib finds their repeats."""
+    steps = np.empty(len(history["arm"]), _STEP)
+    for name in _STEP.names or ():
+        steps[name] = history[name]
+    steps["evaluations"] = np.diff(steps["evaluations"], prepend=0)
+    return zlib.compress(steps.view(np.uint8).reshape(-1, _STEP.itemsize).T.tobytes())
+
+
+def _read_history(*blobs: Any) -> dict[str, NDArray[Any]] | None:
+    *plain, compressed = blobs
+    if compressed is None:
+        pairs = zip(_V1_HISTORY.items(), plain, strict=True)
+        return {name: np.frombuffer(blob, kind) for (name, kind), blob in pairs if blob} or None
+    try:
+        planes = np.frombuffer(zlib.decompress(compressed), np.uint8).reshape(_STEP.itemsize, -1)
+    except zlib.error as error:
+        raise sqlite3.DatabaseError(f"a run's history cannot be read ({error})") from error
+    steps = np.frombuffer(planes.T.tobytes(), _STEP)
+    history = {name: steps[name].copy() for name in _STEP.names or ()}
+    return history | {"evaluations": history["evaluations"].cumsum()}
 
 
 @contextmanager
