@@ -10,7 +10,8 @@ from ccgym._checks import check_integer
 from ccgym._types import Floats, Indices
 from ccgym.context import best_of
 from ccgym.kernels.population import write_back
-from ccgym.optimizers.protocol import Optimizer, Subproblem
+from ccgym.optimizers.protocol import Optimizer, Search, Subproblem
+from ccgym.optimizers.workspace import Report, Workspace
 from ccgym.problems.problem import Problem
 
 MIN_POPULATION = 5
@@ -63,6 +64,7 @@ class Step(NamedTuple):
     spread: float
     success_rate: float
     stagnant: bool
+    lag: float = 0.0
 
     @property
     def improvement(self) -> float:
@@ -84,7 +86,7 @@ class Coevolution:
         self,
         problem: Problem,
         arms: list[Indices],
-        optimizer: Optimizer,
+        optimizer: Optimizer | Search,
         plan: Plan,
         rng: np.random.Generator,
         spent: int = 0,
@@ -92,13 +94,12 @@ class Coevolution:
     ) -> None:
         plan.require_room(spent)
         self.arms, self.plan, self._optimizer = arms, plan, optimizer
-        points = rng.uniform(problem.lower, problem.upper, (plan.population, problem.dimension))
+        points = draw_points(problem, plan.population, rng)
         if start is not None:
             points[0] = start
         self.context = best_of(problem, points)
         self.evaluations = spent + plan.population
         self._population = points.T.copy()  # an arm's variables are then whole rows
-        self._bounds = [np.array([problem.lower[arm], problem.upper[arm]]) for arm in arms]
         optimizer.reset(rng)
 
     @property
@@ -106,22 +107,43 @@ class Coevolution:
         return self.plan.budget - self.evaluations < 2 * self.plan.population
 
     def step(self, arm: int) -> Step:
-        """Evolve one arm for as many generations as are planned and fit into the budget."""
-        plan, context, variables = self.plan, self.context, self.arms[arm]
-        batches = (plan.budget - self.evaluations) // plan.population
-        before = context.fitness
-        context.focus(variables)
-        subproblem = Subproblem(
-            arm,
-            self._population.take(variables, axis=0).T,
-            min(plan.generations, batches - 1),
-            self._bounds[arm],
-            context,
+        """Work on one arm for as many generations as are planned and fit into the budget."""
+        plan, before, left = self.plan, self.context.fitness, self.plan.budget - self.evaluations
+        allowance = min(plan.generations + 1, left // plan.population) * plan.population
+        variables = self.arms[arm]
+        workspace = Workspace(
+            arm, variables, self.context, allowance=allowance, length=allowance, budget=left
         )
         try:
-            population, fitness, success_rate = self._optimizer.evolve(subproblem)
+            if isinstance(self._optimizer, Search):
+                report = self._optimizer.search(workspace)
+            else:
+                report, _ = evolve_rows(self._optimizer, workspace, self._population, variables)
         finally:
-            self.evaluations += subproblem._spent
-        evolved, fitness = subproblem._check_outcome(population, fitness)
-        spread, stagnant = write_back(self._population, variables, evolved, fitness)
-        return Step(before, context.fitness, spread, float(success_rate), stagnant)
+            self.evaluations += workspace.spent
+        return Step(before, self.context.fitness, *report)
+
+
+def evolve_rows(
+    optimizer: Optimizer, workspace: Workspace, population: Floats, rows: Indices
+) -> tuple[Report, Floats]:
+    """Evolve some rows of a population whose members are columns. Also return their fitness."""
+    given = population.take(rows, axis=0).T
+    subproblem = Subproblem(workspace, given, workspace.allowance // len(given) - 1)
+    evolved, fitness, success_rate = optimizer.evolve(subproblem)
+    members = np.asarray(evolved, dtype=np.float64)
+    values = np.ascontiguousarray(fitness, dtype=np.float64)
+    if members.shape != given.shape or values.shape != members.shape[:1]:
+        raise ValueError(
+            f"The optimizer must return a population of shape {given.shape} and a "
+            f"fitness for each member, got shapes {members.shape} and {values.shape}"
+        )
+    if not workspace.spent:
+        raise ValueError("The optimizer evaluated nothing, so the episode would never end")
+    spread, stagnant = write_back(population, rows, np.ascontiguousarray(members.T), values)
+    return Report(spread, float(success_rate), stagnant), values
+
+
+def draw_points(problem: Problem, count: int, rng: np.random.Generator) -> Floats:
+    """As `rng.uniform`, which on ARM fuses its multiply-add and so gives other points."""
+    return problem.lower + (problem.upper - problem.lower) * rng.random((count, problem.dimension))

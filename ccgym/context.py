@@ -22,11 +22,11 @@ class Context:
         self.variables: Indices = np.arange(problem.dimension)
         # The context's own fitness as the current arm's path computes it. Paths round
         # differently, so a comparison with `fitness` would show gains where nothing moved.
-        self._to_beat = math.inf
+        self.to_beat = math.inf
 
     def focus(self, variables: Indices) -> None:
         """Let `variables` vary, and hold the others at the context's values."""
-        self.variables, self._to_beat = variables, self.fitness
+        self.variables, self.to_beat = variables, self.fitness
 
     def evaluate(self, candidates: Floats) -> Floats:
         """Score values of the variables in focus, with NaN as +inf, and adopt any better one."""
@@ -46,9 +46,9 @@ class Context:
         value = float(values[best])
         if value == -math.inf:
             raise ValueError("The objective returned -inf, so it has no minimum to search for")
-        if value < self._to_beat:
+        if value < self.to_beat:
             self.x[self.variables] = candidates[best]
-            self._to_beat, self.fitness = value, min(value, self.fitness)
+            self.to_beat, self.fitness = value, min(value, self.fitness)
             self._adopted(best)
 
     def _score(self, candidates: Floats) -> Floats:
@@ -79,7 +79,7 @@ class TermsContext(Context):
         needed[self._owners[self._column_of[self._members] >= 0]] = True
         self._touched, self._rest = np.flatnonzero(needed), float(self._values[~needed].sum())
         if math.isfinite(self.fitness):
-            self._to_beat = float(self._total(self._values[self._touched, None])[0])
+            self.to_beat = float(self._total(self._values[self._touched, None])[0])
 
     def _score(self, candidates: Floats) -> Floats:
         self._latest = np.empty((len(self._touched), len(candidates)))
@@ -107,7 +107,7 @@ class CompiledContext(Context):
     def focus(self, variables: Indices) -> None:
         self.variables = variables
         self.restricted, own_fitness = restrict(self._whole, variables, self.x)
-        self._to_beat = own_fitness if self.fitness < math.inf else math.inf
+        self.to_beat = own_fitness if self.fitness < math.inf else math.inf
 
     def _score(self, candidates: Floats) -> Floats:
         return evaluate_points(self.restricted, np.array(candidates, order="C"))

@@ -1,12 +1,13 @@
 """What the CC loop asks of an optimiser, and what it offers in return."""
 
+from abc import ABC, abstractmethod
 from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ccgym._types import Floats
-from ccgym.context import Context
+from ccgym.optimizers.workspace import Report, Workspace
 
 
 class Evolution(NamedTuple):
@@ -31,34 +32,32 @@ class Subproblem:
         generations: the step may evaluate (generations + 1) × m candidates.
     """
 
-    def __init__(
-        self, arm: int, population: Floats, generations: int, bounds: Floats, context: Context
-    ) -> None:
-        self.arm, self.population, self.generations = arm, population, generations
-        self._bounds, self._context = bounds, context
-        self._allowance, self._spent = (generations + 1) * len(population), 0
+    def __init__(self, workspace: Workspace, population: Floats, generations: int) -> None:
+        self.arm, self.population, self.generations = workspace.arm, population, generations
+        self._workspace = workspace
 
     @property
     def lower(self) -> Floats:
-        return self._bounds[0].copy()
+        return self._workspace.bounds[0].copy()
 
     @property
     def upper(self) -> Floats:
-        return self._bounds[1].copy()
+        return self._workspace.bounds[1].copy()
 
     @property
     def best(self) -> Floats:
         """The context vector's values of this arm's variables."""
-        return self._context.x[self._context.variables]
+        return self._workspace.best
 
     @property
     def remaining(self) -> int:
         """How many more candidates this step may evaluate."""
-        return self._allowance - self._spent
+        return self._workspace.remaining
 
     def evaluate(self, candidates: ArrayLike) -> Floats:
         """Score candidates of shape (k, d). The context vector adopts any that beats it."""
-        points, size = np.asarray(candidates, dtype=np.float64), self._bounds.shape[1]
+        lower, upper = self._workspace.bounds
+        points, size = np.asarray(candidates, dtype=np.float64), len(lower)
         if points.ndim != 2 or points.shape[1] != size or not len(points):
             raise ValueError(f"The optimizer must evaluate shape (k, {size}), got {points.shape}")
         if len(points) > self.remaining:
@@ -66,26 +65,9 @@ class Subproblem:
                 f"The optimizer asked for {len(points)} evaluations, "
                 f"but its step has {self.remaining} left"
             )
-        if not ((points >= self._bounds[0]) & (points <= self._bounds[1])).all():
+        if not ((points >= lower) & (points <= upper)).all():
             raise ValueError("The optimizer proposed a point that is NaN or outside the bounds")
-        return self._score(points)
-
-    def _score(self, candidates: Floats) -> Floats:
-        self._spent += len(candidates)
-        return self._context.evaluate(candidates)
-
-    def _check_outcome(self, population: ArrayLike, fitness: ArrayLike) -> tuple[Floats, Floats]:
-        """Return the population with members as columns, and the fitness."""
-        members = np.asarray(population, dtype=np.float64)
-        values = np.ascontiguousarray(fitness, dtype=np.float64)
-        if members.shape != self.population.shape or values.shape != members.shape[:1]:
-            raise ValueError(
-                f"The optimizer must return a population of shape {self.population.shape} and a "
-                f"fitness for each member, got shapes {members.shape} and {values.shape}"
-            )
-        if not self._spent:
-            raise ValueError("The optimizer evaluated nothing, so the episode would never end")
-        return np.ascontiguousarray(members.T), values
+        return self._workspace.score(points)
 
 
 @runtime_checkable
@@ -97,3 +79,27 @@ class Optimizer(Protocol):
 
     def evolve(self, subproblem: Subproblem) -> Evolution:
         """Spend a step's evaluations, through `subproblem.evaluate`."""
+
+
+class CompiledOptimizer(ABC):
+    """A built-in optimiser that evolves the population, with the workspace at its disposal."""
+
+    @abstractmethod
+    def reset(self, rng: np.random.Generator) -> None: ...
+
+    def evolve(self, subproblem: Subproblem) -> Evolution:
+        return self.advance(subproblem._workspace, subproblem.population, subproblem.generations)
+
+    @abstractmethod
+    def advance(self, workspace: Workspace, population: Floats, generations: int) -> Evolution: ...
+
+
+class Search(ABC):
+    """A built-in optimiser that needs no population: it starts from the context vector."""
+
+    @abstractmethod
+    def reset(self, rng: np.random.Generator) -> None: ...
+
+    @abstractmethod
+    def search(self, workspace: Workspace) -> Report:
+        """Spend at least one evaluation."""

@@ -1,46 +1,52 @@
 """SaNSDE (Yang, Tang and Yao, 2008), the paper's optimiser. `docs/method.md` has the rules."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 
-from ccgym.context import CompiledContext
+from ccgym._types import Floats
+from ccgym.kernels.evaluation.restriction import Terms
 from ccgym.kernels.sansde import step as kernel
 from ccgym.kernels.sansde.state import TRIAL_FITNESS, new_state
 from ccgym.kernels.simd.sampling import new_streams
-from ccgym.optimizers.protocol import Evolution, Subproblem
+from ccgym.optimizers.protocol import CompiledOptimizer, Evolution
+from ccgym.optimizers.workspace import Workspace
 
 
-class SaNSDE:
+class SaNSDE(CompiledOptimizer):
     """Self-adaptive differential evolution with neighbourhood search."""
 
     def reset(self, rng: np.random.Generator) -> None:
         self._streams = new_streams(rng)
         self._mean_rate = 0.5  # CRm: one for all arms, as the paper's figures require
 
-    def evolve(self, subproblem: Subproblem) -> Evolution:
-        context, generations = subproblem._context, subproblem.generations
-        if isinstance(context, CompiledContext):
-            outcome = self._evolve_compiled(subproblem, context)
-        else:
-            outcome = self._evolve_black_box(subproblem)
-        columns, fitness, self._mean_rate, improvements = outcome
+    def advance(self, workspace: Workspace, population: Floats, generations: int) -> Evolution:
+        loop = _Loop(population.T, workspace.bounds, generations, self._mean_rate, self._streams)
+        workspace.run(loop)
+        columns, fitness, self._mean_rate, improvements = loop.outcome
         return Evolution(columns.T, fitness, improvements / (generations * len(fitness)))
 
-    def _evolve_compiled(self, subproblem: Subproblem, context: CompiledContext) -> kernel.Outcome:
-        outcome = columns, fitness, _, _ = kernel.evolve(
-            context.restricted, subproblem.population.T, subproblem._bounds,
-            subproblem.generations, self._mean_rate, self._streams,
-        )  # fmt: skip
-        subproblem._spent += subproblem.remaining
-        context.offer(columns.T, fitness, int(fitness.argmin()))
-        return outcome
 
-    def _evolve_black_box(self, subproblem: Subproblem) -> kernel.Outcome:
-        size, generations = len(subproblem.population), subproblem.generations
-        state = new_state(
-            subproblem.population.T, subproblem._bounds, self._mean_rate, self._streams
+class _Loop:
+    outcome: kernel.Outcome
+
+    def __init__(
+        self, columns: Floats, bounds: Floats, generations: int, mean_rate: float, streams: Any
+    ) -> None:
+        self._columns, self._bounds, self._generations = columns, bounds, generations
+        self._mean_rate, self._streams = mean_rate, streams
+
+    def batches(self) -> Iterator[tuple[Floats, Floats]]:
+        state = new_state(self._columns, self._bounds, self._mean_rate, self._streams)
+        batch = state.trials[:, : state.size].T, state.traits[TRIAL_FITNESS, : state.size]
+        for generation in range(self._generations + 1):
+            yield batch
+            kernel.advance(state, generation, self._generations)
+        self.outcome = kernel.conclude(state)
+
+    def run_whole(self, terms: Terms) -> tuple[Floats, Floats, int]:
+        self.outcome = columns, fitness, _, _ = kernel.evolve(
+            terms, self._columns, self._bounds, self._generations, self._mean_rate, self._streams
         )
-        trials, trial_fitness = state.trials[:, :size].T, state.traits[TRIAL_FITNESS, :size]
-        for generation in range(generations + 1):
-            trial_fitness[:] = subproblem._score(trials)
-            kernel.advance(state, generation, generations)
-        return kernel.conclude(state)
+        return columns.T, fitness, (self._generations + 1) * len(fitness)
