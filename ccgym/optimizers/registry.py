@@ -1,28 +1,33 @@
 """Optimisers by name."""
 
 import copy
-from collections.abc import Callable, Mapping
+import importlib
+from collections.abc import Mapping
 from typing import Any
 
-from ccgym._checks import construct_named
-from ccgym.optimizers.cmaes import CMAES
-from ccgym.optimizers.de import DifferentialEvolution
-from ccgym.optimizers.protocol import Optimizer
-from ccgym.optimizers.pso import ParticleSwarm
-from ccgym.optimizers.sansde import SaNSDE
+from ccgym._checks import construct, match_name
+from ccgym.optimizers.protocol import Optimizer, Search
 
-OPTIMIZERS: dict[str, Callable[..., Optimizer]] = {
-    "sansde": SaNSDE,
-    "de": DifferentialEvolution,
-    "pso": ParticleSwarm,
-    "cmaes": CMAES,
+# Imported when they are asked for, so that the paper's game loads no other kernels.
+OPTIMIZERS = {
+    "sansde": "sansde:SaNSDE",
+    "ipop-cmaes": "ipop.optimizer:IPOP",
+    "lbfgs": "lbfgs.optimizer:LBFGS",
+    "line-search": "line_search:LineSearch",
+    "de": "de:DifferentialEvolution",
+    "pso": "pso:ParticleSwarm",
+    "ga": "ga:GeneticAlgorithm",
+    "cmaes": "cmaes:CMAES",
 }
 
 
-def make_optimizer(choice: Any) -> Optimizer:
+def make_optimizer(choice: Any) -> Any:
     if isinstance(choice, str | Mapping):
-        return construct_named("optimizer", choice, OPTIMIZERS)
-    if isinstance(choice, type) or not isinstance(choice, Optimizer):
+        options = {str(k).lower(): v for k, v in choice.items()} if isinstance(choice, Mapping) else {}
+        name = match_name("optimizer", options.pop("name", choice), OPTIMIZERS)
+        module, factory = OPTIMIZERS[name].split(":")
+        return construct(name, getattr(importlib.import_module(f"ccgym.optimizers.{module}"), factory), options)
+    if isinstance(choice, type) or not isinstance(choice, Optimizer | Search):
         raise TypeError(
             f"optimizer must be one of {', '.join(OPTIMIZERS)}, or an instance with the methods "
             f"reset(rng) and evolve(subproblem); got {choice!r}"

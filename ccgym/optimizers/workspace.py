@@ -91,6 +91,11 @@ class Workspace:
         self.spent += len(points)
         return self._context.evaluate(points)
 
+    def probe(self, base: Floats, columns: Indices, values: Floats) -> Floats:
+        """Score `base` with each of `columns` in turn set to its entry of `values`."""
+        self.spent += len(columns)
+        return self._context.probe(base, columns, values)
+
     def run(self, loop: Loop) -> None:
         if isinstance(self._context, CompiledContext):
             points, values, cost = loop.run_whole(self._context.restricted)

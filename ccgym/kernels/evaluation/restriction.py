@@ -44,7 +44,7 @@ class Terms(NamedTuple):
 
 
 @inner
-def _is_separable(terms: Terms, term: int) -> bool:
+def is_separable(terms: Terms, term: int) -> bool:
     return terms.layout[term, MATRIX] < 0 and terms.layout[term, BASE] < bases.FIRST_CHAINED
 
 
@@ -83,7 +83,7 @@ def project(terms: Terms, term: int, points: Any, column: int, z: Any, scratch: 
     )
     sources, shifts = terms.indices[SOURCE, start:], terms.constants[SHIFT, start:]
     rotated = terms.layout[term, MATRIX] >= 0
-    direct = not rotated and (count == size or _is_separable(terms, term))
+    direct = not rotated and (count == size or is_separable(terms, term))
     shifted = z if direct else scratch
     for entry in range(count):
         store(shifted, (entry, 0), load(points, (sources[entry], column)) - shifts[entry])
@@ -101,19 +101,25 @@ def project(terms: Terms, term: int, points: Any, column: int, z: Any, scratch: 
 
 
 @inner
-def sums(terms: Terms, term: int, z: Any, scratch: Any, rows: int) -> tuple[Vec, Vec]:
-    """Transform a term's coordinates and sum its base over them."""
+def transform(terms: Terms, term: int, z: Any, scratch: Any, rows: int, first: int) -> None:
+    """Transform in place some of a term's coordinates, of which z's first row is number `first`."""
     start, transforms = terms.layout[term, START], terms.layout[term, TRANSFORMS]
     if transforms == 1:
         bases.oscillate(z, scratch, rows)
     elif transforms == 2:
-        bases.oscillate_and_skew(z, scratch, rows, terms.constants[SLOPE, start:])
-    scales = terms.constants[SCALE, start:]
+        bases.oscillate_and_skew(z, scratch, rows, terms.constants[SLOPE, start + first :])
+
+
+@inner
+def sums(terms: Terms, term: int, z: Any, scratch: Any, rows: int) -> tuple[Vec, Vec]:
+    """Transform a term's coordinates and sum its base over them."""
+    transform(terms, term, z, scratch, rows, 0)
+    scales = terms.constants[SCALE, terms.layout[term, START] :]
     return bases.accumulate(terms.layout[term, BASE], z, scratch, rows, scales)
 
 
 @inner
-def _weighted(terms: Terms, term: int, total: Vec, cosines: Vec) -> Vec:
+def weighted(terms: Terms, term: int, total: Vec, cosines: Vec) -> Vec:
     total = total + terms.scalars[term, FIXED_TOTAL]
     cosines = cosines + terms.scalars[term, FIXED_COSINES]
     value = bases.finish(terms.layout[term, BASE], total, cosines, terms.layout[term, SIZE])
@@ -128,7 +134,7 @@ def evaluate(terms: Terms, points: Any, count: int, values: Any, z: Any, scratch
         for term in range(len(terms.layout)):
             rows = project(terms, term, points, column, z, scratch)
             total, cosines = sums(terms, term, z, scratch, rows)
-            value = value + _weighted(terms, term, total, cosines)
+            value = value + weighted(terms, term, total, cosines)
         store(values, column, value + terms.rest)
 
 
@@ -137,7 +143,7 @@ def new_buffer(terms: Terms) -> Any:
     """Room for the coordinates of the largest term."""
     rows = 0
     for term in range(len(terms.layout)):
-        rows = max(rows, terms.layout[term, COUNT if _is_separable(terms, term) else SIZE])
+        rows = max(rows, terms.layout[term, COUNT if is_separable(terms, term) else SIZE])
     return aligned_zeros(rows + WIDE_ROWS, LANES)
 
 
@@ -148,7 +154,7 @@ def _select(terms: Terms, source_of: Any) -> Terms:
     layout = terms.layout.copy()
     for term in range(len(layout)):
         start = kept = layout[term, START]
-        separable = _is_separable(terms, term)
+        separable = is_separable(terms, term)
         for entry in range(start, start + layout[term, SIZE]):
             source = source_of[terms.indices[SOURCE, entry]]
             if source >= 0:
@@ -196,13 +202,13 @@ def restrict(terms: Terms, variables: Any, context: Any) -> tuple[Terms, float]:
     for term in range(len(terms.layout)):
         rows = project(fixed, term, point, 0, z, scratch)
         is_touched = moving.layout[term, COUNT] > 0
-        if is_touched and not _is_separable(terms, term):
+        if is_touched and not is_separable(terms, term):
             for row in range(rows):
                 moving.constants[OFFSET, terms.layout[term, START] + row] = z[row, 0]
         else:
             total, cosines = sums(fixed, term, z, scratch, rows)
             if not is_touched:
-                rest += first_lane(_weighted(fixed, term, total, cosines))
+                rest += first_lane(weighted(fixed, term, total, cosines))
                 continue
             moving.scalars[term, FIXED_TOTAL] = first_lane(total)
             moving.scalars[term, FIXED_COSINES] = first_lane(cosines)

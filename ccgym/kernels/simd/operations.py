@@ -160,6 +160,29 @@ def first_lane(_: Any, vector: Any) -> Any:
     )
 
 
+@intrinsic
+def lane_sum(_: Any, vector: Any) -> Any:
+    """The sum over the lanes, pairwise and so in the same order on every processor."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        total, lanes = values[0], vector.lanes
+        while lanes := lanes // 2:
+            halves = (shuffle(builder, total, list(range(at, at + lanes))) for at in (0, lanes))
+            total = builder.fadd(*halves)
+        return builder.extract_element(total, ir.IntType(32)(0))
+
+    return types.float64(vector), emit
+
+
+@inner
+def dot(first: Any, second: Any) -> float:
+    """Of two arrays whose length is a multiple of LANES."""
+    total = splat(0.0)
+    for at in range(0, len(first), LANES):
+        total = fma(load(first, at), load(second, at), total)
+    return float(lane_sum(total))
+
+
 @inner
 def minimum(a: Vec, b: Vec) -> Vec:
     return where(a < b, a, b)

@@ -1,0 +1,1 @@
+"""CMA-ES. Its plain definition is `tests/plain_cmaes.py`."""

@@ -1,0 +1,81 @@
+"""CMA-ES's step: whole for a benchmark, and generation by generation for a black box."""
+
+from typing import Any
+
+import numpy as np
+
+from ccgym.kernels.cmaes import state as s
+from ccgym.kernels.cmaes.generation import learn, sample
+from ccgym.kernels.evaluation.restriction import Terms, evaluate_points
+from ccgym.kernels.jit import allocating, entry_point
+from ccgym.kernels.simd.operations import LANES, WIDE, aligned_zeros, round_up
+
+
+@allocating
+def _sort(order: Any, values: Any) -> None:
+    """Shell's method; NumPy's would take seconds to compile."""
+    for at in range(len(order)):
+        order[at] = at
+    gap = len(order)
+    while gap > 1:
+        gap = max(gap * 3 // 10, 1)
+        for start in range(gap, len(order)):
+            member, at = order[start], start
+            while at >= gap and values[order[at - gap]] > values[member]:
+                order[at] = order[at - gap]
+                at -= gap
+            order[at] = member
+
+
+@entry_point
+def new_brood(strategy: s.Strategy, streams: Any) -> s.Brood:
+    """Start a step with its first generation."""
+    count, size = len(strategy.weights), strategy.size
+    shape = round_up(count, LANES) + 1, round_up(size, LANES)
+    words = aligned_zeros(1, round_up(size, WIDE))[0].view(np.uint64)
+    brood = s.Brood(
+        aligned_zeros(*shape), aligned_zeros(*shape), np.empty((count, size)),
+        np.empty(count), np.empty(count, np.int64), words, streams,
+    )  # fmt: skip
+    strategy.scalars[s.LOWEST], strategy.scalars[s.SUCCESSES] = np.inf, 0
+    sample(strategy, brood)
+    return brood
+
+
+@entry_point
+def advance(strategy: s.Strategy, brood: s.Brood, resolution: float, is_last: bool) -> bool:
+    """Take in the values and sample anew. Return False instead if the step is over.
+
+    A generation whose values differ by no more than `resolution` teaches nothing, and ends it.
+    """
+    values, order, scalars = brood.values, brood.order, strategy.scalars
+    _sort(order, values)
+    lowest, median, highest = values[order[0]], values[order[len(order) // 2]], values[order[-1]]
+    if scalars[s.LOWEST] < np.inf:
+        for value in values:
+            scalars[s.SUCCESSES] += value < scalars[s.LOWEST]
+    if lowest <= scalars[s.LOWEST]:
+        scalars[s.LOWEST] = lowest
+        for at in range(strategy.size):
+            strategy.vectors[s.BEST, at] = brood.points[order[0], at]
+    if not highest - lowest > resolution:
+        scalars[s.SPREAD] = 0.0
+        return False
+    scalars[s.SPREAD] = (median if median > lowest else highest) - lowest
+    learn(strategy, brood)
+    if not is_last:
+        sample(strategy, brood)
+    return not is_last
+
+
+@entry_point
+def evolve(
+    terms: Terms, strategy: s.Strategy, brood: s.Brood, resolution: float, generations: int
+) -> int:
+    """Return the number of generations that were evaluated."""
+    for generation in range(1, generations + 1):
+        for member, value in enumerate(evaluate_points(terms, brood.points)):
+            brood.values[member] = value
+        if not advance(strategy, brood, resolution, generation == generations):
+            break
+    return generation

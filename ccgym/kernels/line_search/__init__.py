@@ -1,0 +1,1 @@
+"""The arithmetic of the line search. The tests hold it to the scalar minimisers of SciPy."""

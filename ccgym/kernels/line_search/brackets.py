@@ -1,0 +1,77 @@
+"""Brackets around the minima of many functions of one variable, narrowed side by side.
+
+A bracket is a row of three positions in rising order and their three values. Its middle is its
+lowest point; at a wall, the middle and that end are the same point.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ccgym.kernels.jit import entry_point
+
+LEFT, MIDDLE, RIGHT, VALUE = 0, 1, 2, 3  # a position's value stands VALUE columns after it
+_GOLDEN = 0.381966
+_NEAREST = 0.01  # of the longer side: a closer point would teach little
+
+
+@entry_point
+def bracket_minima(positions: Any, values: Any, most: int) -> tuple[Any, Any]:
+    """Bracket each row's lowest local minima. Return the row of each bracket, and the brackets."""
+    rows, points = positions.shape
+    owners, brackets = np.empty(rows * most, np.int64), np.empty((rows * most, 2 * VALUE))
+    count, taken = 0, np.empty(points, np.bool_)
+    for row in range(rows):
+        own = values[row]
+        for at in range(points):
+            taken[at] = (at > 0 and own[at - 1] <= own[at]) or own[min(at + 1, points - 1)] < own[
+                at
+            ]
+        for _ in range(most):
+            best = -1
+            for at in range(points):
+                if not taken[at] and (best < 0 or own[at] < own[best]):
+                    best = at
+            if best < 0:
+                break
+            taken[best], owners[count] = True, row
+            for side in range(VALUE):
+                at = min(max(best + side - 1, 0), points - 1)
+                brackets[count, side], brackets[count, VALUE + side] = positions[row, at], own[at]
+            count += 1
+    return owners[:count], brackets[:count]
+
+
+@entry_point
+def propose(brackets: Any) -> Any:
+    """The vertex of each bracket's parabola, or else the golden section of its longer side."""
+    proposals = np.empty(len(brackets))
+    for row, bracket in enumerate(brackets):
+        middle, lowest = bracket[MIDDLE], bracket[VALUE + MIDDLE]
+        behind, ahead = middle - bracket[LEFT], bracket[RIGHT] - middle
+        falling = (bracket[VALUE + LEFT] - lowest) / behind
+        rising = (bracket[VALUE + RIGHT] - lowest) / ahead
+        move = (falling * ahead - rising * behind) / (2 * (falling + rising))
+        longer, shorter = ahead if ahead > behind else -behind, min(ahead, behind)
+        if not math.isfinite(move):
+            move = _GOLDEN * longer
+        elif abs(move) < _NEAREST * shorter or shorter < _NEAREST * abs(longer):
+            # Bring the far end close, or the parabolas would creep up from one side.
+            move = math.copysign(
+                max(2 * abs(move), min(2 * shorter, _NEAREST * abs(longer))), longer
+            )
+        proposals[row] = min(max(middle + move, bracket[LEFT]), bracket[RIGHT])
+    return proposals
+
+
+@entry_point
+def narrow(brackets: Any, positions: Any, values: Any) -> None:
+    """Take a new point into each bracket."""
+    for row, bracket in enumerate(brackets):
+        side = LEFT if positions[row] < bracket[MIDDLE] else RIGHT
+        if values[row] < bracket[VALUE + MIDDLE]:
+            bracket[RIGHT - side] = bracket[MIDDLE]
+            bracket[VALUE + RIGHT - side] = bracket[VALUE + MIDDLE]
+            side = MIDDLE
+        bracket[side], bracket[VALUE + side] = positions[row], values[row]

@@ -1,0 +1,1 @@
+"""CMA-ES with restarts of growing population."""

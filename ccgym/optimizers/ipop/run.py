@@ -1,0 +1,134 @@
+"""One run of CMA-ES, from its start to its convergence."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ccgym._types import Floats
+from ccgym.kernels.cmaes import state as s
+from ccgym.kernels.cmaes import step as kernel
+from ccgym.kernels.evaluation.restriction import Terms
+from ccgym.kernels.simd.operations import LANES
+from ccgym.optimizers.workspace import Workspace
+
+
+def usual_offspring(size: int) -> int:
+    """4 + 3 ln d, to the nearest number of SIMD lanes."""
+    return LANES * round((4.5 + 3 * math.log(size)) / LANES)
+
+
+class Run:
+    """A search distribution, whose step size σ is a share of the box's width."""
+
+    def __init__(
+        self, mean: Floats, bounds: Floats, sigma: float, offspring: int, *, diagonal: bool
+    ) -> None:
+        size, self._widths = len(mean), bounds[1] - bounds[0]
+        padded = -(-size // LANES) * LANES
+        vectors, diagonals = np.zeros((s.BEST + 1, padded)), np.zeros(padded)
+        vectors[[s.MEAN, s.BEST, s.LOWER, s.UPPER], :size] = mean, mean, *bounds
+        diagonals[:size] = self._widths
+        factor = diagonals[None] if diagonal else np.diag(diagonals)
+        scalars = np.array([sigma, 0, np.inf, np.inf, 0])
+        constants = _constants(size, offspring, diagonal)
+        self._strategy = s.Strategy(
+            size, factor, np.zeros_like(factor), vectors, scalars, *constants
+        )
+
+    @property
+    def offspring(self) -> int:
+        return len(self._strategy.weights)
+
+    @offspring.setter
+    def offspring(self, count: int) -> None:
+        strategy = self._strategy
+        rates, weights = _constants(strategy.size, count, len(strategy.factor) == 1)
+        self._strategy = strategy._replace(rates=rates, weights=weights)
+
+    @property
+    def best(self) -> Floats:
+        """The best point of the last step."""
+        return self._strategy.vectors[s.BEST, : self._strategy.size].copy()
+
+    @property
+    def lowest(self) -> float:
+        return float(self._strategy.scalars[s.LOWEST])
+
+    @property
+    def spread(self) -> float:
+        """Of the last generation's values; 0 if they could not be told apart."""
+        return float(self._strategy.scalars[s.SPREAD])
+
+    @property
+    def sigma(self) -> float:
+        return float(self._strategy.scalars[s.SIGMA])
+
+    @property
+    def reach(self) -> float:
+        """The largest standard deviation of a variable, as a share of its width."""
+        shape = self._strategy.factor[:, : self._strategy.size] / np.maximum(self._widths, 1e-300)
+        return self.sigma * math.sqrt(np.square(shape).sum(axis=0).max())
+
+    def steps(self, normals: Floats) -> Floats:
+        """What rows of standard normals stand for, at σ = 1."""
+        size, factor = self._strategy.size, self._strategy.factor
+        if len(factor) == 1:
+            return normals * factor[0, :size]
+        return (normals[:, :, None] * factor[:size, :size]).sum(axis=1)  # BLAS's rounding varies
+
+    def move(self, mean: Floats, sigma: float) -> None:
+        """Go on from elsewhere, with the shape that was learnt."""
+        self._strategy.vectors[[s.MEAN, s.BEST], : len(mean)] = mean
+        self._strategy.vectors[[s.SIGMA_PATH, s.PATH]] = 0
+        self._strategy.scalars[[s.SIGMA, s.GENERATION]] = sigma, 0
+
+    def evolve(self, workspace: Workspace, generations: int, streams: Any) -> float:
+        """Return the share of the offspring that beat all before them in this step."""
+        loop, spent = (
+            _Loop(self._strategy, streams, workspace.resolution, generations),
+            workspace.spent,
+        )
+        if workspace.remaining < self.offspring:  # the last few evaluations of a budget
+            workspace.score(loop.brood.points[: workspace.remaining])
+            return 0.0
+        workspace.run(loop)
+        return float(self._strategy.scalars[s.SUCCESSES]) / (workspace.spent - spent)
+
+
+class _Loop:
+    def __init__(
+        self, strategy: s.Strategy, streams: Any, resolution: float, generations: int
+    ) -> None:
+        self._strategy, self._resolution, self._generations = strategy, resolution, generations
+        self.brood = kernel.new_brood(strategy, streams)
+
+    def batches(self) -> Iterator[tuple[Floats, Floats]]:
+        for left in reversed(range(self._generations)):
+            yield self.brood.points, self.brood.values
+            if not kernel.advance(self._strategy, self.brood, self._resolution, not left):
+                return
+
+    def run_whole(self, terms: Terms) -> tuple[Floats, Floats, int]:
+        strategy = self._strategy
+        done = kernel.evolve(terms, strategy, self.brood, self._resolution, self._generations)
+        best = strategy.vectors[[s.BEST], : strategy.size]
+        return best, strategy.scalars[[s.LOWEST]], done * len(strategy.weights)
+
+
+def _constants(size: int, offspring: int, diagonal: bool) -> tuple[Floats, Floats]:
+    """The rates and weights of Akimoto and Hansen (2020)."""
+    raw = np.array([math.log((offspring + 1) / 2 / rank) for rank in range(1, offspring + 1)])
+    good, bad = raw[raw > 0], raw[raw < 0]
+    mass, bad_mass = (each.sum() ** 2 / np.square(each).sum() for each in (good, bad))
+    freedom = 1 if diagonal else (size + 1) / 2  # the covariance's entries for each variable
+    rank_one = 1 / (2 * (freedom + 1) * (size + 1) ** 0.75 + mass / 2)
+    rank_mu = min((mass + 1 / mass - 2 + offspring / (2 * offspring + 10)) * rank_one, 1 - rank_one)
+    bad_total = min(1 + rank_one / rank_mu, 1 + 2 * bad_mass / (mass + 2))
+    weights = raw * np.where(raw > 0, 1 / good.sum(), -bad_total / bad.sum())
+    sigma_rate = (mass + 2) / (size + mass + 5)
+    damping = 1 + sigma_rate + 2 * max(math.sqrt((mass - 1) / (size + 1)) - 1, 0)
+    period = 1 if diagonal else max(int(1 / (size * (rank_one + rank_mu))), 1)
+    path_rate = math.sqrt(mass * rank_one) / 2
+    return np.array([mass, sigma_rate, damping, path_rate, rank_one, rank_mu, period]), weights

@@ -1,0 +1,115 @@
+"""Gradients by finite differences, whose steps suit the curvature and the noise."""
+
+import math
+
+import numpy as np
+
+from ccgym._types import Floats
+from ccgym.kernels.lbfgs.differences import differentiate, place_probes
+from ccgym.optimizers.workspace import Workspace
+
+_FIRST_STEPS = {1: 1e-6, 2: 1e-4}  # by sides, as shares of the box
+_FORWARD_RISE, _CENTRAL_RISE = 30.0, 1e3  # h² × curvature, in units of the noise
+_NOISE_POINTS = 7
+_RESERVE = 12  # evaluations at the budget's end, for a last line search
+
+
+class Differences:
+    """Measures one gradient at a time, over as many steps as that takes.
+
+    Attributes:
+        curvature: the size of the Hessian's diagonal, as two-sided differences last showed it.
+        noise: the error in a value, from rounding or any other cause.
+    """
+
+    def __init__(self, bounds: Floats) -> None:
+        self._widths = bounds[1] - bounds[0]
+        self.movable = np.flatnonzero(self._widths > 0)
+        self._widths = np.where(self._widths > 0, self._widths, 1.0)
+        self.curvature, self.noise = self._widths**-2.0, 0.0
+        self.is_calibrated = False
+        self.abandon()
+
+    def abandon(self) -> None:
+        self._done: int | None = None  # how many probes have their value
+
+    @property
+    def is_under_way(self) -> bool:
+        return self._done is not None
+
+    def begin(
+        self,
+        workspace: Workspace,
+        x: Floats,
+        *,
+        central: bool,
+        calibrate: bool,
+        gain: float,
+        blur: float,
+    ) -> None:
+        """Plan the probes around `x`. `blur` scales the rise that each should cause."""
+        left = workspace.budget - workspace.spent
+        room = max(left - min(_RESERVE, left // 4) - 1, 1)
+        sides = 2 if central and room >= 2 * len(self.movable) + 2 * _NOISE_POINTS else 1
+        self._calibrates = calibrate and sides == 2
+        if self._calibrates:
+            self._measure_noise(workspace, x, self._steps(workspace, 2, gain, 1.0))
+        self._columns = self.movable[:room]
+        steps = self._steps(workspace, sides, gain, blur)
+        self._targets = place_probes(x, steps, workspace.bounds, self._columns, sides)
+        self._rises, self._done = np.empty(self._targets.size), 0
+
+    def proceed(self, workspace: Workspace, x: Floats) -> Floats | None:
+        """Evaluate what fits into the step. Return the gradient once it is whole."""
+        first, sides = self._done or 0, self._targets.shape[1]
+        self._done = last = min(first + workspace.remaining - 1, len(self._rises))
+        columns = np.append(self._columns.repeat(sides)[first:last], 0)
+        values = workspace.probe(x, columns, np.append(self._targets.ravel()[first:last], x[0]))
+        self._rises[first:last] = values[:-1] - values[-1] if values[-1] < math.inf else math.nan
+        if last < len(self._rises):
+            return None
+        self.abandon()
+        rises, known = self._rises.reshape(-1, sides), self.curvature * self.is_calibrated
+        gradient, measured = differentiate(x, self._columns, self._targets, rises, known)
+        if self._calibrates:
+            self._calibrate(workspace, x, gradient, measured)
+        return gradient
+
+    def _steps(self, workspace: Workspace, sides: int, gain: float, blur: float) -> Floats:
+        if not self.is_calibrated:
+            return _FIRST_STEPS[sides] * math.sqrt(blur) * self._widths
+        noise = max(self.noise, workspace.resolution / 4)
+        rise = _FORWARD_RISE * noise
+        if sides == 2:  # free of the curvature's error, so they can afford more
+            rise = max(_CENTRAL_RISE * noise, math.sqrt(noise) * math.sqrt(gain))
+        return math.sqrt(blur * rise) / np.sqrt(self.curvature)
+
+    def _measure_noise(self, workspace: Workspace, x: Floats, steps: Floats) -> None:
+        """From fourth differences along a short line (Moré and Wild, 2011)."""
+        inward = np.where(x > workspace.bounds.mean(axis=0), -1.0, 1.0)
+        line = np.outer(np.arange(_NOISE_POINTS), inward * np.minimum(steps, 0.1 * self._widths))
+        for spacing in (1e-2, 1.0):
+            if workspace.remaining <= _NOISE_POINTS + 1:
+                return
+            points = x + spacing / math.sqrt(len(x)) * line
+            values = workspace.score(points.clip(*workspace.bounds))
+            if values.max() == math.inf:
+                return
+            self.noise = math.hypot(*np.diff(values, 4)) / math.sqrt(70 * (_NOISE_POINTS - 4))
+            if len(set(values)) > _NOISE_POINTS // 2:  # else the values may be coarsely rounded
+                return
+
+    def _calibrate(
+        self, workspace: Workspace, x: Floats, gradient: Floats, measured: Floats
+    ) -> None:
+        columns = self._columns
+        steps = np.maximum(np.abs(self._targets[:, 0] - x[columns]), 1e-150)
+        with np.errstate(over="ignore"):
+            hidden = max(self.noise, workspace.resolution / 4) / steps**2
+            # Where the function is straight, a Newton step should still stay in the box.
+            least = np.maximum(hidden, np.abs(gradient[columns]) / self._widths[columns])
+            new = np.maximum(np.abs(measured[columns]), least).clip(1e-300, 1e300)
+            if self.is_calibrated:  # follow a common change at once, and a lone one half way
+                roots = np.sqrt(new) / np.sqrt(self.curvature[columns])
+                new = (new / roots * np.sort(roots)[len(roots) // 2]).clip(1e-300, 1e300)
+        self.curvature[columns], self.is_calibrated = new, True

@@ -1,0 +1,85 @@
+"""L-BFGS for a group that other optimisers work on too."""
+
+import numpy as np
+
+from ccgym._checks import check_integer
+from ccgym._types import Floats
+from ccgym.optimizers.lbfgs.descent import Descent
+from ccgym.optimizers.protocol import Search
+from ccgym.optimizers.workspace import Report, Workspace
+
+_HOP_DECADES = 2.0  # a hop's width lies up to this far below the box's
+_PATIENCE = 30  # a scout gives up once this many more iterations would not close its lag
+
+
+class LBFGS(Search):
+    """Quasi-Newton descent from the context vector. At a local minimum it hops to other basins.
+
+    Args:
+        memory: how many curvature pairs an arm keeps.
+    """
+
+    def __init__(self, memory: int = 200) -> None:
+        self._memory = check_integer("memory", memory, 1)
+
+    def reset(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+        self._arms: dict[int, _Arm] = {}
+
+    def search(self, workspace: Workspace) -> Report:
+        if workspace.arm not in self._arms:
+            self._arms[workspace.arm] = _Arm(workspace, self._memory)
+        return self._arms[workspace.arm].search(workspace, self._rng)
+
+
+class _Arm:
+    """The home descent follows the context; while it rests, a scout descends from a hop."""
+
+    def __init__(self, workspace: Workspace, memory: int) -> None:
+        self._memory, self._seen = memory, workspace.best
+        self._home = Descent(workspace.best, workspace.bounds, memory)
+        self._scout: Descent | None = None
+        self._rests_at = 0.0  # the resolution at which the home descent converged
+
+    def search(self, workspace: Workspace, rng: np.random.Generator) -> Report:
+        home = self._home
+        is_revived = home.has_converged and workspace.resolution < self._rests_at / 10
+        if is_revived or not np.array_equal(self._seen, workspace.best):
+            home.move(workspace.best)
+        descent = home
+        if home.has_converged:
+            self._scout = descent = self._scout or Descent(
+                _hop(workspace, rng), workspace.bounds, self._memory
+            )
+        descent.value = float(workspace.score(descent.x[None])[0])
+        iterations = successes = 0
+        while workspace.remaining and not self._is_spent(descent, workspace):
+            if not descent.iterate(workspace):
+                break
+            iterations, successes = iterations + 1, successes + (not descent.failures)
+            if workspace.is_over:
+                break
+        lag = workspace.lag(descent.value)
+        if descent is home:
+            self._rests_at = workspace.resolution
+        elif lag <= descent.gain and not np.array_equal(self._seen, workspace.best):
+            self._home, self._scout = descent, None
+        elif self._is_spent(descent, workspace):
+            self._scout = None
+        self._seen = workspace.best
+        return Report(descent.gain, successes / max(iterations, 1), not successes, lag)
+
+    def _is_spent(self, descent: Descent, workspace: Workspace) -> bool:
+        if descent is self._home or descent.has_converged:
+            return descent.has_converged
+        return descent.failures > 1 or 0 < _PATIENCE * descent.gain < workspace.lag(descent.value)
+
+
+def _hop(workspace: Workspace, rng: np.random.Generator) -> Floats:
+    """The context, with some of its variables drawn anew around their values."""
+    x, (lower, upper) = workspace.best, workspace.bounds
+    moved = rng.choice(len(x), round(len(x) ** min(1.5 * rng.random(), 1)), replace=False)
+    reach = (upper - lower) * 10 ** (-_HOP_DECADES * rng.random())
+    low, high = np.maximum(x - reach, lower), np.minimum(x + reach, upper)
+    x[moved] = np.minimum(low + (high - low) * rng.random(len(x)), high)[moved]
+    return x

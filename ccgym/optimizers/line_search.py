@@ -1,0 +1,174 @@
+"""A global search along each variable, for variables that are separable or nearly so."""
+
+import math
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from ccgym._checks import check_integer
+from ccgym._types import Floats, Indices
+from ccgym.kernels.line_search.brackets import (
+    LEFT,
+    MIDDLE,
+    RIGHT,
+    VALUE,
+    bracket_minima,
+    narrow,
+    propose,
+)
+from ccgym.optimizers.protocol import Search
+from ccgym.optimizers.workspace import Report, Workspace
+
+_FIRST_POINTS = 5
+_NEAR_SPAN = 0.2  # of the range, for every second grid
+_POLISH_WHILE = 0.05  # a polish is repeated while it gains this share of the fitness
+
+
+class _Sweep(NamedTuple):
+    """What each variable gets: a grid, and some rounds of zooming on its lowest minima."""
+
+    span: float  # of the grid, as a share of the range; 0 for the variable's own radius
+    points: int
+    minima: int
+    rounds: int
+
+    @property
+    def cost(self) -> int:
+        return self.points + self.minima * self.rounds
+
+
+_POLISH = _Sweep(span=0.0, points=2, minima=1, rounds=4)
+
+
+class LineSearch(Search):
+    """Sweeps the variables in random order, with ever finer grids and a polish after each.
+
+    A block of variables is searched side by side. As many of its moves are kept as pay together.
+
+    Args:
+        points: those of the finest grid.
+    """
+
+    def __init__(self, points: int = 400) -> None:
+        self._finest = check_integer("points", points, 2)
+
+    def reset(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+        self._arms: dict[int, _Arm] = {}
+
+    def search(self, workspace: Workspace) -> Report:
+        if workspace.arm not in self._arms:
+            self._arms[workspace.arm] = _Arm(workspace.bounds, self._finest)
+        return self._arms[workspace.arm].search(workspace, self._rng)
+
+
+class _Arm:
+    def __init__(self, bounds: Floats, finest: int) -> None:
+        self._radii, self._finest = (bounds[1] - bounds[0]) / 4, finest
+        self._queue: Indices = np.empty(0, np.int64)  # the variables left in this sweep
+        self._sweep, self._grids, self._gain = _POLISH, 0, 0.0
+
+    def search(self, workspace: Workspace, rng: np.random.Generator) -> Report:
+        gains: list[Floats] = []
+        while not gains or (workspace.spent < workspace.length / 2 and len(self._queue)):
+            if not len(self._queue):
+                self._begin_sweep(workspace, rng)
+            sweep = _shortened(self._sweep, workspace.remaining - 2)
+            room = min(workspace.length - workspace.spent, int(0.9 * workspace.remaining) - 2)
+            block, self._queue = np.split(self._queue, [max(room // sweep.cost, 1)])
+            workspace.focus(block)
+            before = workspace.fitness
+            gains.append(self._search_block(workspace, block, sweep, rng))
+            self._gain += before - workspace.fitness if before < math.inf else 0.0
+        found = np.concatenate(gains)
+        return Report(float(found.mean()), float((found > 0).mean()), not found.any())
+
+    def _begin_sweep(self, workspace: Workspace, rng: np.random.Generator) -> None:
+        if self._sweep.span or self._gain > _POLISH_WHILE * abs(workspace.fitness):
+            self._sweep = _POLISH
+        else:
+            points = min(_FIRST_POINTS * 3 ** min((self._grids + 1) // 2, 20), self._finest)
+            span = _NEAR_SPAN if self._grids and self._grids % 2 == 0 else 1.0
+            sweep = _Sweep(span, points, round(math.sqrt(points / 3)), 3)
+            share = workspace.budget // len(self._radii)
+            self._sweep, self._grids = _shortened(sweep, max(share, 3)), self._grids + 1
+        self._queue, self._gain = rng.permutation(len(self._radii)), 0.0
+
+    def _search_block(
+        self, workspace: Workspace, block: Indices, sweep: _Sweep, rng: np.random.Generator
+    ) -> Floats:
+        """Return what each variable would gain alone."""
+        x, columns = workspace.best, np.arange(len(block))
+        grid = _grid(x, workspace.bounds, sweep, self._radii[block], rng)
+        if workspace.remaining <= grid.size:  # the last evaluation of a budget
+            workspace.probe(x, columns[:1], grid[0, :1])
+            return np.zeros(1)
+        scored = workspace.probe(
+            x, np.append(columns.repeat(sweep.points), 0), np.append(grid, x[0])
+        )
+        own = scored[-1]
+        positions = np.column_stack([x, grid])
+        values = np.column_stack([np.full(len(x), own), scored[:-1].reshape(grid.shape)])
+        order = columns[:, None], positions.argsort(axis=1, kind="stable")
+        owners, brackets = bracket_minima(positions[order], values[order], sweep.minima)
+        for _ in range(sweep.rounds):
+            proposals = propose(brackets)
+            narrow(brackets, proposals, workspace.probe(x, owners, proposals))
+        ranked = np.lexsort((brackets[:, VALUE + MIDDLE], owners))
+        best = brackets[ranked[np.searchsorted(owners, columns)]]
+        with np.errstate(invalid="ignore"):
+            gains = np.nan_to_num(own - best[:, VALUE + MIDDLE], posinf=0.0)
+        targets = np.where(gains > 0, best[:, MIDDLE], x)
+        self._adapt_radii(block, best, np.abs(targets - x), sweep)
+        _combine(workspace, x, targets, gains)
+        return gains
+
+    def _adapt_radii(self, block: Indices, best: Floats, moves: Floats, sweep: _Sweep) -> None:
+        radii = self._radii[block]
+        widths = (best[:, RIGHT] - best[:, LEFT]) / 2
+        if sweep.span:
+            self._radii[block] = np.where(moves > 0, widths, radii)
+            return
+        # The minimum lies further out, or rounding hides it.
+        too_small = (moves > 0.9 * radii) | (best[:, VALUE + LEFT] == best[:, VALUE + RIGHT])
+        self._radii[block] = np.where(
+            too_small,
+            np.minimum(4 * radii, 1e300),
+            np.maximum(np.maximum(widths, moves / 2), radii / 100),
+        )
+
+
+def _shortened(sweep: _Sweep, cost: int) -> _Sweep:
+    if sweep.cost <= cost:
+        return sweep
+    rounds = max(min(sweep.rounds, cost // 3), 0)
+    return _Sweep(sweep.span, max(min(sweep.points, cost - rounds), 1), 1, rounds)
+
+
+def _grid(
+    x: Floats, bounds: Floats, sweep: _Sweep, radii: Floats, rng: np.random.Generator
+) -> Floats:
+    """A row of positions for each variable."""
+    lower, upper = bounds[:, :, None]
+    if sweep.span:
+        reach = sweep.span * (upper - lower) / (2 if sweep.span < 1 else 1)
+        low, high = np.maximum(x[:, None] - reach, lower), np.minimum(x[:, None] + reach, upper)
+        shares = (np.arange(sweep.points) + rng.random((len(x), 1))) / sweep.points
+        return (low + (high - low) * shares).clip(lower, upper)
+    return (x[:, None] + np.outer(radii, [-1.0, 1.0][: sweep.points])).clip(lower, upper)
+
+
+def _combine(workspace: Workspace, x: Floats, targets: Floats, gains: Floats) -> None:
+    """Make all the moves at once; if they clash, the better half of them, and so on."""
+    order, last = np.argsort(-gains, kind="stable"), math.inf
+    for halvings in count():
+        chosen = order[: np.count_nonzero(gains) >> halvings]
+        if len(chosen) < 2 or not workspace.remaining:
+            return
+        point, before = x.copy(), workspace.fitness
+        point[chosen] = targets[chosen]
+        value = workspace.score(point[None])[0]
+        if value > last or before - value >= gains[chosen[1:]].sum() / 2:
+            return
+        last = value
