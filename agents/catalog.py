@@ -7,6 +7,7 @@ from ccgym.agents.learning.learned import shipped_policy
 from ccgym.agents.playing.protocol import Agent
 from ccgym.agents.selectors import bandits, baselines, contribution, ucb
 from ccgym.agents.selectors.gain import Gain
+from ccgym.agents.selectors.rate import Rate
 
 Factory = Callable[..., Agent]
 
@@ -25,6 +26,7 @@ BUILT_IN_AGENTS: dict[str, Factory] = {
     **PAPER_AGENTS,
     "learned": shipped_policy,
     "gain": Gain,
+    "rate": Rate,
     "cbcc3": contribution.CBCC3,
     "ccfr": contribution.CCFR,
     "sliding-window-ucb": bandits.SlidingWindowUCB,

@@ -51,9 +51,12 @@ class Plan:
             first = f"{decomposition_cost:,} to decompose, " if decomposition_cost else ""
             raise ValueError(
                 f"A budget of {self.budget:,} is too small. At least "
-                f"{decomposition_cost + 3 * self.population:,} evaluations are needed: {first}"
-                f"{self.population:,} for the population and {2 * self.population:,} for one step."
+                f"{decomposition_cost + self.budget - self.spare:,} evaluations are needed: "
+                f"{first}{self._describe_needs()}."
             )
+
+    def _describe_needs(self) -> str:
+        return f"{self.population:,} for the population and {2 * self.population:,} for one step"
 
 
 class Step(NamedTuple):

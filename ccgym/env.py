@@ -1,6 +1,7 @@
 """The CC loop as a Gymnasium environment."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import gymnasium as gym
@@ -9,10 +10,11 @@ from numpy.typing import NDArray
 
 from ccgym._checks import check_integer, check_number, match_name
 from ccgym._types import Floats, Indices, Observation
-from ccgym.coevolution import Coevolution, Plan, Step
+from ccgym.coevolution import Coevolution, Step
+from ccgym.games import make_game
 from ccgym.observation.columns import observation_space
-from ccgym.observation.observer import Observer
-from ccgym.optimizers.registry import make_optimizer
+from ccgym.portfolio.loop import PortfolioRun
+from ccgym.portfolio.members import Arm
 from ccgym.problems.problem import Problem
 from ccgym.rendering import Trace, render_image, render_text
 from ccgym.rewards import REWARDS, relative_gain
@@ -50,7 +52,9 @@ class CoevolutionEnv(gym.Env[Observation, Any]):
         decomposer: a name, a mapping of "name" and parameters, a `Decomposer`, or the groups
             themselves. The default is ERDG, and the declared terms for a `SumOfTerms`.
         separable_size: how many separable variables share an arm.
-        optimizer: a name, a mapping of "name" and parameters, or an `Optimizer`.
+        optimizer: a name, a mapping of "name" and parameters, or an `Optimizer`. With
+            "portfolio" an arm is a group and an optimiser, and `ccgym.PortfolioColumn` names
+            further columns.
         render_mode: "ansi" or "rgb_array".
     """
 
@@ -75,16 +79,19 @@ class CoevolutionEnv(gym.Env[Observation, Any]):
             self.render_mode = match_name("render_mode", render_mode, self.metadata["render_modes"])
         self._smoothing = check_number("smoothing", smoothing, 0, 1)
         self._reward = REWARDS[match_name("reward", reward, REWARDS)]
-        self._optimizer = make_optimizer(optimizer)
+        self._game = game = make_game(optimizer)
         problems = self._list_problems(problem)
         dimension = max(each.dimension for each in problems)
-        self._plan = Plan.checked(dimension, budget, population, generations)
-        self._tasks = [Task(p, instance, decomposer, separable_size, self._plan) for p in problems]
+        plan = game.plan_type.checked(dimension, budget, population, generations)
+        list_arms = partial(
+            game.arms, separable_size=check_integer("separable_size", separable_size, 1), plan=plan
+        )
+        self._tasks = [Task(each, instance, decomposer, plan, list_arms) for each in problems]
         self._task = self._tasks[0]
         self._rows = max(len(task.arms) for task in self._tasks)
-        self._run: Coevolution | None = None
+        self._run: Coevolution | PortfolioRun | None = None
         self.action_space = gym.spaces.Discrete(self._rows)
-        self.observation_space = observation_space(self._rows)
+        self.observation_space = observation_space(self._rows, game.ranges)
 
     @property
     def best_x(self) -> Floats:
@@ -94,7 +101,12 @@ class CoevolutionEnv(gym.Env[Observation, Any]):
     @property
     def groups(self) -> list[Indices]:
         """The variables of each arm."""
-        return [arm.copy() for arm in self._task.arms]
+        return [arm.variables.copy() for arm in self._task.arms]
+
+    @property
+    def arms(self) -> list[Arm]:
+        """The group, the optimiser and the variables of each arm."""
+        return [arm._replace(variables=arm.variables.copy()) for arm in self._task.arms]
 
     def action_masks(self) -> NDArray[np.bool_]:
         """Which actions are real arms, not padding."""
@@ -110,13 +122,12 @@ class CoevolutionEnv(gym.Env[Observation, Any]):
             self._task = self._tasks[rng.integers(len(self._tasks))]
         task, problem = self._task, self._task.draw_problem(rng)
         start = problem._check_point((options or {}).get("x0"))
-        run = Coevolution(problem, task.arms, self._optimizer, self._plan, rng, task.cost, start)
-        self._run, fitness = run, run.context.fitness
-        self._observer = Observer(len(task.arms), self._rows, run.evaluations / run.plan.budget)
-        self._trace = Trace([], [run.evaluations], [fitness])
-        return self._observer.observation(), _info(
-            run, Step(fitness, fitness, 0.0, 0.0, False), 0.0
+        self._run, self._observer = run, observer = self._game.start(
+            task, problem, rng, start, self._rows
         )
+        fitness = run.context.fitness
+        self._trace = Trace([], [run.evaluations], [fitness])
+        return observer.observation(), self._info(Step(fitness, fitness, 0.0, 0.0, False), 0.0, 0)
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         run = self._started()
@@ -124,35 +135,46 @@ class CoevolutionEnv(gym.Env[Observation, Any]):
             raise gym.error.ResetNeeded("The episode is over: call reset() before step()")
         # Algorithms that cannot mask may pick padding, which stands for a real arm.
         arm = self._check_action(action) % len(run.arms)
+        spent = run.evaluations
         step = run.step(arm)
         ref = relative_gain(step.before, step.after, self._smoothing)
         self._observer.record(arm, step, ref, run.evaluations / run.plan.budget)
         self._trace.add(arm, run.evaluations, step.after)
         reward = self._reward(step.before, step.after, self._smoothing)
-        return self._observer.observation(), reward, run.finished, False, _info(run, step, ref)
+        info = self._info(step, ref, run.evaluations - spent)
+        return self._observer.observation(), reward, run.finished, False, info
 
     def render(self) -> Any:
         if self.render_mode is None:
             return None
         run = self._started()
         draw = render_text if self.render_mode == "ansi" else render_image
-        return draw(self._trace, len(run.arms), run.plan.budget)
+        return draw(self._trace, self._task.arms, run.plan.budget)
 
     def _list_problems(self, problem: Any) -> list[Problem]:
         return [as_problem(problem)]
 
-    def _started(self) -> Coevolution:
+    def _info(self, step: Step, ref: float, cost: int) -> dict[str, Any]:
+        return {
+            "best_fitness": step.after,
+            "improvement": step.improvement,
+            "ref": ref,
+            "spread": step.spread,
+            "success_rate": step.success_rate,
+            "stagnant": step.stagnant,
+            "evaluations": self._started().evaluations,
+            "n_arms": len(self._task.arms),
+            **self._game.further_info(step, cost),
+        }
+
+    def _started(self) -> Coevolution | PortfolioRun:
         if self._run is None:
             raise gym.error.ResetNeeded("No episode has started: call reset() first")
         return self._run
 
     def _check_action(self, action: Any) -> int:
-        arm = action.item() if isinstance(action, np.ndarray) and action.ndim == 0 else action
-        if (
-            isinstance(arm, bool)
-            or not isinstance(arm, int | np.integer)
-            or not 0 <= arm < self._rows
-        ):
+        arm = action.item() if getattr(action, "ndim", None) == 0 else action  # NumPy or torch
+        if isinstance(arm, bool) or not isinstance(arm, int) or not 0 <= arm < self._rows:
             raise ValueError(
                 f"The action must be an integer from 0 to {self._rows - 1}, got {action!r}"
             )
@@ -176,16 +198,3 @@ class MixEnv(CoevolutionEnv):
         if isinstance(problem, str) or not isinstance(problem, Sequence) or not problem:
             raise ValueError(f"problems must be a non-empty list of problems, got {problem!r}")
         return [as_problem(each) for each in problem]
-
-
-def _info(run: Coevolution, step: Step, ref: float) -> dict[str, Any]:
-    return {
-        "best_fitness": step.after,
-        "improvement": step.improvement,
-        "ref": ref,
-        "spread": step.spread,
-        "success_rate": step.success_rate,
-        "stagnant": step.stagnant,
-        "evaluations": run.evaluations,
-        "n_arms": len(run.arms),
-    }

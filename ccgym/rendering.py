@@ -1,9 +1,12 @@
-"""Pictures of an episode so far: the fitness curve and the pulls of each arm."""
+"""Pictures of an episode so far: the fitness curve and where the budget went."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from ccgym.portfolio.members import Arm
 
 _BLOCKS = "▁▂▃▄▅▆▇█"
 _TEXT_WIDTH = 60
@@ -22,21 +25,27 @@ class Trace(NamedTuple):
         self.fitness.append(fitness)
 
 
-def render_text(trace: Trace, n_arms: int, budget: int) -> str:
+def render_text(trace: Trace, arms: Sequence[Arm], budget: int) -> str:
     curve = np.array(trace.fitness)
     curve = curve[np.isfinite(curve)]
     if len(curve) > _TEXT_WIDTH:
         curve = curve[np.linspace(0, len(curve) - 1, _TEXT_WIDTH).astype(int)]
-    pulls = np.bincount(trace.arms, minlength=n_arms)
-    return (
+    text = (
         f"step {len(trace.arms)}, {trace.evaluations[-1]:,} of {budget:,} evaluations\n"
         f"fitness {_sparkline(np.log(curve) if (curve > 0).all() else curve)} "
         f"{trace.fitness[-1]:.4g}\n"
-        f"pulls   {_sparkline(pulls)} {pulls.min()} to {pulls.max()} an arm\n"
     )
+    spending = _spending(trace, arms)
+    if len(spending) == 1:
+        pulls = np.bincount(trace.arms, minlength=len(arms))
+        return f"{text}pulls   {_sparkline(pulls)} {pulls.min()} to {pulls.max()} an arm\n"
+    width = max(map(len, spending))
+    for name, spent in spending.items():
+        text += f"{name:<{width}} {_sparkline(spent)} {spent.sum() / budget:.0%} of the budget\n"
+    return text
 
 
-def render_image(trace: Trace, n_arms: int, budget: int) -> NDArray[np.uint8]:
+def render_image(trace: Trace, arms: Sequence[Arm], budget: int) -> NDArray[np.uint8]:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
@@ -45,9 +54,19 @@ def render_image(trace: Trace, n_arms: int, budget: int) -> NDArray[np.uint8]:
     curve.plot(trace.evaluations, trace.fitness, marker="." if not trace.arms else "")
     curve.set(xlabel="Evaluations", ylabel="Best fitness", xlim=(0, budget))
     scale_fitness_axis(curve, trace.fitness)
-    bars.bar(range(n_arms), np.bincount(trace.arms, minlength=n_arms))
-    bars.set(xlabel="Arm", ylabel="Pulls")
-    bars.locator_params(integer=True)
+    spending = _spending(trace, arms)
+    if len(spending) == 1:
+        bars.bar(range(len(arms)), np.bincount(trace.arms, minlength=len(arms)))
+        bars.set(xlabel="Arm", ylabel="Pulls")
+    else:
+        tops = np.cumsum(list(spending.values()), axis=0)
+        stacks = [
+            bars.bar(range(len(top)), spent, bottom=top - spent)
+            for spent, top in zip(spending.values(), tops, strict=True)
+        ]
+        bars.set(xlabel="Group", ylabel="Evaluations")
+        figure.legend(stacks, list(spending), loc="outside upper right", ncols=4, frameon=False)
+    bars.locator_params(integer=True, min_n_ticks=1)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     return np.asarray(canvas.buffer_rgba())[..., :3].copy()
@@ -61,6 +80,14 @@ def scale_fitness_axis(axes: Any, fitness: ArrayLike) -> None:
         axes.set_yscale("log")
     elif values.any():
         axes.set_yscale("symlog", linthresh=np.abs(values[values != 0]).min())
+
+
+def _spending(trace: Trace, arms: Sequence[Arm]) -> dict[str, NDArray[np.int64]]:
+    """The evaluations of each optimiser in each group."""
+    spending = {arm.optimizer: np.zeros(arms[-1].group + 1, np.int64) for arm in arms}
+    for arm, cost in zip(trace.arms, np.diff(trace.evaluations), strict=True):
+        spending[arms[arm].optimizer][arms[arm].group] += cost
+    return spending
 
 
 def _sparkline(values: NDArray[Any]) -> str:

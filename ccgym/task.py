@@ -1,12 +1,15 @@
 """A problem with its arms: what an episode is played on."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ccgym._checks import check_integer, match_name
 from ccgym.coevolution import Plan
+from ccgym.decomposition.protocol import Decomposition
 from ccgym.decomposition.registry import decompose_for_episodes
+from ccgym.portfolio.members import Arm
 from ccgym.problems.benchmark import Benchmark
 from ccgym.problems.catalog import get_problem
 from ccgym.problems.problem import Problem
@@ -34,8 +37,8 @@ class Task:
         problem: Problem,
         instance: int | str,
         decomposer: Any,
-        separable_size: int,
         plan: Plan,
+        list_arms: Callable[[Decomposition], list[Arm]],
     ) -> None:
         self._is_random = isinstance(instance, str)
         if self._is_random:
@@ -46,12 +49,10 @@ class Task:
             raise ValueError(f"Only the CEC problems have instances, got instance={instance!r}")
         if isinstance(instance, int) and instance:
             problem = get_problem(problem.name, instance)
-        separable_size = check_integer("separable_size", separable_size, 1)
 
-        decomposition = decompose_for_episodes(problem, decomposer, limit=plan.spare)
-        plan.require_room(decomposition.evaluations)
-        self.problem, self.cost = problem, decomposition.evaluations
-        self.arms = decomposition.arms(separable_size)
+        self.found = decompose_for_episodes(problem, decomposer, limit=plan.spare)
+        plan.require_room(self.found.evaluations)
+        self.problem, self.plan, self.arms = problem, plan, list_arms(self.found)
 
     def draw_problem(self, rng: np.random.Generator) -> Problem:
         if self._is_random:

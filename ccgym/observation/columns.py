@@ -9,6 +9,9 @@ from gymnasium.spaces import Box, Space
 RELATIVE_DECADES = 6.0
 FITNESS_DECADES = 12.0
 MAX_LOG_COUNT = 20.0
+RATE_DECADES = 24.0
+BUDGET_DECADES = 9.0
+_MAX_INDEX = 100_000.0
 
 
 class Column(IntEnum):
@@ -39,7 +42,40 @@ class Column(IntEnum):
     SPREAD = 18
 
 
-_RANGES = dict.fromkeys(Column, (0.0, 1.0)) | {
+class PortfolioColumn(IntEnum):
+    """The columns that follow `Column`'s in the portfolio game; `docs/portfolio.md` defines them.
+
+    Example:
+        >>> rates = observation[:, PortfolioColumn.RATE]
+    """
+
+    GROUP = 19
+    MEMBER = 20
+    IS_SANSDE = 21
+    IS_CMAES = 22
+    IS_LBFGS = 23
+    IS_LINE_SEARCH = 24
+    IS_SEPARABLE = 25
+    LOG_SIZE = 26
+    GROUP_SHARE = 27
+    STEP_COST = 28
+    PACE = 29
+    RATE = 30
+    LEADS = 31
+    LAG = 32
+    WASTE = 33
+    RECENT_WASTE = 34
+    GROUP_TRIED = 35
+    GROUP_RATE = 36
+    GROUP_FALL = 37
+    GROUP_GAIN = 38
+    MEMBER_LEADS = 39
+    MEMBER_YIELD = 40
+
+
+Ranges = dict[int, tuple[float, float]]
+
+PAPER_RANGES: Ranges = dict.fromkeys(Column, (0.0, 1.0)) | {
     Column.LOG_PULLS: (0.0, MAX_LOG_COUNT),
     Column.LOG_IDLE: (0.0, MAX_LOG_COUNT),
     Column.LOG_STALLS: (0.0, MAX_LOG_COUNT),
@@ -51,7 +87,23 @@ _RANGES = dict.fromkeys(Column, (0.0, 1.0)) | {
     Column.SPREAD: (-RELATIVE_DECADES, 0.0),
 }
 
+PORTFOLIO_RANGES: Ranges = {
+    **PAPER_RANGES,
+    **dict.fromkeys(PortfolioColumn, (0.0, 1.0)),
+    PortfolioColumn.GROUP: (0.0, _MAX_INDEX),
+    PortfolioColumn.MEMBER: (0.0, _MAX_INDEX),
+    PortfolioColumn.LOG_SIZE: (0.0, 5.0),
+    PortfolioColumn.STEP_COST: (-BUDGET_DECADES, 0.0),
+    PortfolioColumn.PACE: (-RATE_DECADES, RATE_DECADES),
+    PortfolioColumn.RATE: (-RATE_DECADES, RATE_DECADES),
+    PortfolioColumn.LAG: (-FITNESS_DECADES, FITNESS_DECADES),
+    PortfolioColumn.WASTE: (-BUDGET_DECADES, 0.0),
+    PortfolioColumn.GROUP_RATE: (-RATE_DECADES, 0.0),
+    PortfolioColumn.GROUP_FALL: (0.0, RATE_DECADES),
+    PortfolioColumn.GROUP_GAIN: (-RATE_DECADES, 0.0),
+}
 
-def observation_space(rows: int) -> Space[Any]:
-    low, high = np.array(list(_RANGES.values()), dtype=np.float32).T
+
+def observation_space(rows: int, ranges: Ranges) -> Space[Any]:
+    low, high = np.array(list(ranges.values()), dtype=np.float32).T
     return Box(np.tile(low, (rows, 1)), np.tile(high, (rows, 1)))

@@ -11,9 +11,11 @@ from ccgym.observation.columns import Column
 class Observer:
     """Rows beyond `n_arms` are padding, all zero."""
 
-    def __init__(self, n_arms: int, rows: int, budget_used: float) -> None:
+    def __init__(
+        self, n_arms: int, rows: int, budget_used: float, width: int = len(Column)
+    ) -> None:
         self._records = np.zeros((n_arms, statistics.RECORD_SIZE))
-        self._table = np.zeros((rows, len(Column)), dtype=np.float32)
+        self._table = np.zeros((rows, width), dtype=np.float32)
         self._table[:n_arms, [Column.VALID, Column.UNTRIED]] = 1.0
         self._table[:n_arms, Column.BUDGET_USED] = budget_used
         self._steps = 0

@@ -1,35 +1,53 @@
 """Optimisers by name."""
 
 import copy
-import importlib
 from collections.abc import Mapping
+from pkgutil import resolve_name
 from typing import Any
 
-from ccgym._checks import construct, match_name
+from ccgym._checks import construct_named, match_name
 from ccgym.optimizers.protocol import Optimizer, Search
 
 # Imported when they are asked for, so that the paper's game loads no other kernels.
 OPTIMIZERS = {
-    "sansde": "sansde:SaNSDE",
-    "ipop-cmaes": "ipop.optimizer:IPOP",
-    "lbfgs": "lbfgs.optimizer:LBFGS",
-    "line-search": "line_search:LineSearch",
-    "de": "de:DifferentialEvolution",
-    "pso": "pso:ParticleSwarm",
-    "ga": "ga:GeneticAlgorithm",
-    "cmaes": "cmaes:CMAES",
+    "sansde": "ccgym.optimizers.sansde:SaNSDE",
+    "portfolio": "ccgym.portfolio.members:Portfolio",
+    "ipop-cmaes": "ccgym.optimizers.ipop.optimizer:IPOP",
+    "lbfgs": "ccgym.optimizers.lbfgs.optimizer:LBFGS",
+    "line-search": "ccgym.optimizers.line_search:LineSearch",
+    "de": "ccgym.optimizers.de:DifferentialEvolution",
+    "pso": "ccgym.optimizers.pso:ParticleSwarm",
+    "ga": "ccgym.optimizers.ga:GeneticAlgorithm",
+    "cmaes": "ccgym.optimizers.cmaes:CMAES",
 }
 
 
 def make_optimizer(choice: Any) -> Any:
+    """An `Optimizer`, a `Search` or a `Portfolio` that belongs to the caller alone."""
     if isinstance(choice, str | Mapping):
-        options = {str(k).lower(): v for k, v in choice.items()} if isinstance(choice, Mapping) else {}
-        name = match_name("optimizer", options.pop("name", choice), OPTIMIZERS)
-        module, factory = OPTIMIZERS[name].split(":")
-        return construct(name, getattr(importlib.import_module(f"ccgym.optimizers.{module}"), factory), options)
-    if isinstance(choice, type) or not isinstance(choice, Optimizer | Search):
+        name = optimizer_name(choice)
+        return construct_named("optimizer", choice, {name: resolve_name(OPTIMIZERS[name])})
+    if isinstance(choice, type) or not (
+        isinstance(choice, Optimizer | Search) or is_portfolio(choice)
+    ):
         raise TypeError(
             f"optimizer must be one of {', '.join(OPTIMIZERS)}, or an instance with the methods "
             f"reset(rng) and evolve(subproblem); got {choice!r}"
         )
     return copy.deepcopy(choice)  # vector environments share their arguments
+
+
+def optimizer_name(choice: Any) -> str:
+    """A built-in optimiser's name, or else that of the class."""
+    if isinstance(choice, Mapping):
+        choice = next(
+            (value for key, value in choice.items() if str(key).lower() == "name"), str(choice)
+        )
+    if isinstance(choice, str):
+        return match_name("optimizer", choice, OPTIMIZERS)
+    path = f"{type(choice).__module__}:{type(choice).__name__}"
+    return next((name for name, own in OPTIMIZERS.items() if own == path), type(choice).__name__)
+
+
+def is_portfolio(choice: Any) -> bool:
+    return optimizer_name(choice) == "portfolio"

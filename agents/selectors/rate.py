@@ -1,0 +1,76 @@
+"""A hand-written rule for the portfolio game: follow the gain per evaluation, explore by quota."""
+
+import numpy as np
+
+from ccgym._checks import check_number
+from ccgym._types import Floats, Observation
+from ccgym.agents.playing.protocol import Info
+from ccgym.agents.selectors.gain import Gain
+from ccgym.observation.columns import Column
+from ccgym.observation.columns import PortfolioColumn as C
+
+_KINDS = [C.IS_LBFGS, C.IS_LINE_SEARCH, C.IS_CMAES, C.IS_SANSDE]
+# By kind, and last for any other member. The first row is for coupled variables, the second for
+# separable ones.
+_HANDICAPS = np.array(
+    [[0.0, 1.5, 0.7, 2.5, 1.0], [0.0, 0.3, 2.0, 2.5, 1.0]]
+)  # decades, while untried
+_HOPES = np.array([[0.25, 0.15, 1.0, 0.1, 0.5], [0.1, 1.0, 0.1, 0.1, 0.5]])  # shares of exploration
+_SHARED_FALL = 0.7  # the part of a group's slowing that its idle arms are taken to share
+_ROUNDING = -15.0  # a step that gains this share of the fitness, in decades, gains nothing
+
+
+class Rate:
+    """Pulls the arm that should gain the most per evaluation, unless exploration is due.
+
+    Restarts gain nothing for many steps, so no forecast would ever choose them. The quota goes to
+    the groups that have gained the most, and to the optimisers whose challenges have paid.
+    Without a portfolio it plays as `gain`.
+
+    Args:
+        exploration: the share of the budget for exploration while the fitness falls fast.
+        stuck_exploration: the share once it has nearly stopped falling.
+    """
+
+    def __init__(self, exploration: float = 0.08, stuck_exploration: float = 0.6) -> None:
+        self.exploration = check_number("exploration", exploration, 0, 1, "[]")
+        self.stuck_exploration = check_number("stuck_exploration", stuck_exploration, 0, 1, "[]")
+        self._gain = Gain()
+
+    def reset(self, n_arms: int, rng: np.random.Generator) -> None:
+        self._n_arms = n_arms
+        self._gain.reset(n_arms, rng)
+        self._priors: tuple[Floats, Floats] | None = None
+
+    def act(self, observation: Observation) -> int:
+        if observation.shape[1] <= max(Column) + 1:
+            return self._gain.act(observation)
+        table = observation[: self._n_arms].T
+        self._priors = handicaps, hopes = self._priors or _look_up_priors(table)
+        untried = table[C.GROUP_RATE] + table[C.GROUP_FALL] - handicaps + table[C.MEMBER_LEADS] - 1
+        if not table[C.GROUP_TRIED].all():
+            return int(
+                np.where(table[C.GROUP_TRIED], -np.inf, untried + table[C.LOG_SIZE]).argmax()
+            )
+        rates = np.where(table[Column.UNTRIED], untried, table[C.RATE])
+        forecasts = rates - _SHARED_FALL * table[C.GROUP_FALL]
+        best = int(forecasts.argmax())
+        pace = float(table[C.PACE, best] + forecasts[best])
+        quota = np.interp(pace, [-1.5, 0.5], [self.stuck_exploration, self.exploration])
+        if table[C.RECENT_WASTE, 0] >= quota and pace + table[C.STEP_COST, best] > _ROUNDING:
+            return best
+        stakes = np.where(table[C.GROUP] == table[C.GROUP, best], 0.3, 0.0) + 10 ** (
+            table[C.GROUP_GAIN] / 2
+        )
+        claims = stakes * (hopes + table[C.MEMBER_YIELD]) * table[C.GROUP_SHARE]
+        return int((claims / (10 ** table[C.WASTE] + 10 ** table[C.STEP_COST])).argmax())
+
+    def observe(self, arm: int, reward: float, info: Info) -> None:
+        if self._priors is None:
+            self._gain.observe(arm, reward, info)
+
+
+def _look_up_priors(table: Observation) -> tuple[Floats, Floats]:
+    kinds = np.vstack([table[_KINDS], np.ones(table.shape[1])]).argmax(axis=0)
+    cells = table[C.IS_SEPARABLE].astype(int), kinds
+    return _HANDICAPS[cells] - 3 * np.log10(table[C.GROUP_SHARE]), _HOPES[cells]

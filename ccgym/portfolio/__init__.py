@@ -1,0 +1,1 @@
+"""The portfolio game, in which an arm is a group and an optimiser."""
