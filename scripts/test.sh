@@ -7,4 +7,6 @@ venv=${VENV:-.venv}
 
 python3 -m venv "$venv"
 "$venv/bin/pip" install --quiet --constraint constraints.txt --editable ".[dev]"
+# ccgym 0.1 cached its kernels inside the package. Pip leaves them, and they would hide this clone.
+rm -rf "$venv"/lib/python*/site-packages/ccgym
 "$venv/bin/pytest" --numprocesses auto --dist worksteal "$@"

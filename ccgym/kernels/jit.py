@@ -6,7 +6,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import config, njit
+
+from ccgym._compilation import explain_disabled_jit, own_cache_folder, watch
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -24,12 +26,18 @@ def _digest(folder: Path) -> str:
 
 def entry_point(function: F) -> F:
     """Compile a kernel that Python calls, with a disk cache where one can be written."""
+    if config.DISABLE_JIT:
+        return cast(F, explain_disabled_jit(function))
     # Numba names a cache after the function and misses edits to callees in other files.
-    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
+    digest = _digest(Path(function.__code__.co_filename).parent)
+    function.__qualname__ += f"_{digest}"
     try:
-        return cast(F, njit(cache=True, nogil=True, error_model="numpy")(function))
+        with own_cache_folder():
+            kernel = njit(cache=True, nogil=True, error_model="numpy")(function)
     except RuntimeError:  # no writable cache folder
-        return cast(F, njit(nogil=True, error_model="numpy")(function))
+        kernel = njit(nogil=True, error_model="numpy")(function)
+    watch(kernel, digest)
+    return cast(F, kernel)
 
 
 def allocating(function: F) -> F:

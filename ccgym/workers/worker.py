@@ -24,10 +24,11 @@ class Worker:
 
     Args:
         packed: from `pack`, the object to hold. It is sent once, so its state lives on.
+        is_first: of several workers, only the first says that it is compiling.
     """
 
-    def __init__(self, packed: bytes) -> None:
-        self._packed = packed
+    def __init__(self, packed: bytes, *, is_first: bool) -> None:
+        self._packed, self._is_first = packed, is_first
         self._start()
 
     def _start(self) -> None:
@@ -36,7 +37,8 @@ class Worker:
 
         context = get_context("loky")
         self.connection, theirs = context.Pipe()
-        self._process = context.Process(target=serve, args=(theirs, os.getpid()), env=_ONE_THREAD)
+        arguments = theirs, os.getpid(), self._is_first
+        self._process = context.Process(target=serve, args=arguments, env=_ONE_THREAD)
         self._process.start()
         theirs.close()
         self._is_loaded = False
@@ -80,7 +82,7 @@ def start_workers(count: int, packed: bytes) -> Iterator[list[Worker]]:
     with ExitStack() as stack:
         workers = []
         for _ in range(count):
-            workers.append(Worker(packed))
+            workers.append(Worker(packed, is_first=not workers))
             stack.callback(workers[-1].stop)
         yield workers
 
