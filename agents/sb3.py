@@ -8,6 +8,7 @@ Example:
 import io
 from os import PathLike
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -15,11 +16,13 @@ import torch
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
 from stable_baselines3.common.save_util import load_from_zip_file
+from stable_baselines3.common.torch_layers import FlattenExtractor
 from torch import nn
 
 from ccgym._files import write_atomically
 from ccgym._types import Observation
 from ccgym.agents.learning.arm_network import ArmNetwork
+from ccgym.agents.learning.model_inputs import Statistics, find_normalizer, table_shape
 from ccgym.agents.playing.protocol import Info
 from ccgym.observation import Column
 
@@ -32,12 +35,20 @@ class _PerArm:
     action_net: Any
     mlp_extractor: Any
 
-    def __init__(self, *args: Any, net_arch: list[int] | None = None, **kwargs: Any) -> None:
+    def __init__(self, *args: Any, net_arch: Any = None, **kwargs: Any) -> None:
         kwargs["net_arch"] = net_arch or [32, 32]
         super().__init__(*args, **kwargs)
 
     def _build_mlp_extractor(self: Any) -> None:
-        self.mlp_extractor = ArmNetwork(int(self.action_space.n), self.net_arch)
+        rows, _ = table_shape(self.observation_space, self.action_space)
+        if self.features_extractor_class is not FlattenExtractor:
+            raise ValueError("The per-arm policy takes no features_extractor_class")
+        sizes = self.net_arch
+        if not isinstance(sizes, dict):
+            sizes = {"pi": sizes, "vf": [sizes[0], sizes[-1]]}
+        if sizes.keys() != {"pi", "vf"} or not all(sizes.values()):
+            raise ValueError(f'net_arch needs at least one layer for "pi" and "vf", got {sizes}')
+        self.mlp_extractor = ArmNetwork(rows, sizes["pi"], sizes["vf"], self.activation_fn)
 
     def _build(self: Any, lr_schedule: Any) -> None:
         super()._build(lr_schedule)  # type: ignore[misc]
@@ -52,8 +63,8 @@ class _PerArm:
 class PerArmPolicy(_PerArm, ActorCriticPolicy):
     """For PPO and A2C: one network scores every arm. It never picks padding.
 
-    `policy_kwargs={"net_arch": [32, 32]}` sets the hidden layers. Do not add `VecNormalize` for
-    observations: it breaks the symmetry between the arms.
+    `policy_kwargs` takes `net_arch` ([32, 32], or a dict of "pi" and "vf") and `activation_fn`. Do
+    not add `VecNormalize` for observations: it breaks the symmetry between the arms.
     """
 
 
@@ -65,37 +76,52 @@ class SB3Agent:
     """Plays a trained model's most likely action.
 
     A per-arm policy plays any number of arms; another one, up to as many as it was trained on.
+
+    Args:
+        vec_normalize: the `VecNormalize` of its training, or the file that it was saved to, which
+            is unpickled. A model that still has its environment brings its own.
     """
 
-    def __init__(self, model: Any) -> None:
-        self._policy = model if isinstance(model, BasePolicy) else model.policy
-        shape = self._policy.observation_space.shape or ()
-        if shape[1:] != (len(Column),):
-            raise ValueError(f"The model observes shape {shape}, so it was not trained on ccgym")
-        self._rows = shape[0]
+    def __init__(self, model: Any, vec_normalize: Statistics = None) -> None:
+        self._policy = policy = model if isinstance(model, BasePolicy) else model.policy
+        self._rows, self._width = table_shape(policy.observation_space, policy.action_space)
+        self._normalizer = find_normalizer(vars(model), vec_normalize)
+        self._plays_any_number = isinstance(policy, _PerArm) and not self._normalizer
 
     def reset(self, n_arms: int, rng: np.random.Generator) -> None:
-        if n_arms > self._rows and not isinstance(self._policy, _PerArm):
+        if n_arms > self._rows and not self._plays_any_number:
             raise ValueError(
                 f"The model was trained on {self._rows} arms, and this problem has {n_arms}. "
-                "Only the per-arm policy plays any number."
+                "Only the per-arm policy, without VecNormalize, plays any number."
             )
         self._n_arms = n_arms
         self._memory: Any = None
 
     def act(self, observation: Observation) -> int:
         policy: Any = self._policy
-        real = observation[: self._n_arms]
-        if isinstance(policy, _PerArm):
+        real = observation[: self._n_arms, : self._width]
+        if self._plays_any_number:
             return int(policy.mlp_extractor.best_arms(torch.tensor(real[None])))
+        if real.shape[1] < self._width:
+            raise ValueError(
+                f"The model was trained on {self._width} columns, and this environment has "
+                f"{real.shape[1]}. Play it with the optimizer that it was trained with."
+            )
         padded = np.pad(real, [(0, self._rows - self._n_arms), (0, 0)])
         maskable = isinstance(policy, MaskableActorCriticPolicy)
         masks = {"action_masks": padded[:, Column.VALID] > 0} if maskable else {}
-        action, self._memory = policy.predict(padded, self._memory, deterministic=True, **masks)
+        seen = self._as_in_training(padded).reshape(policy.observation_space.shape)
+        action, self._memory = policy.predict(seen, self._memory, deterministic=True, **masks)
         return int(action) % self._n_arms  # as CC-Mix reads an action on padding
 
     def observe(self, arm: int, reward: float, info: Info) -> None:
         pass
+
+    def _as_in_training(self, table: Observation) -> Any:
+        normalizer: Any = self._normalizer
+        if normalizer is None:
+            return table
+        return normalizer.normalize_obs(table.reshape(normalizer.observation_space.shape))
 
 
 def export_policy(model: Any, path: str | PathLike[str], **training: Any) -> None:
@@ -106,10 +132,12 @@ def export_policy(model: Any, path: str | PathLike[str], **training: Any) -> Non
     """
     if not isinstance(model.policy, _PerArm):
         raise TypeError(f"Only a per-arm policy can be exported, not {type(model.policy).__name__}")
+    if find_normalizer(vars(model), None):
+        raise ValueError("An .npz cannot hold the statistics of VecNormalize: use model.save()")
     write_atomically(Path(path), model.policy.mlp_extractor.export(training).to_bytes())
 
 
-def agent_from_zip(content: bytes, name: str, /) -> SB3Agent:
+def agent_from_zip(content: bytes, name: str, /, vec_normalize: Statistics = None) -> SB3Agent:
     """Rebuild the policy of a model that any SB3 algorithm saved. This unpickles."""
     try:
         data: Any
@@ -124,4 +152,4 @@ def agent_from_zip(content: bytes, name: str, /) -> SB3Agent:
         policy.load_state_dict(parameters["policy"])
     except Exception as error:  # unpickling can raise anything
         raise ValueError(f"{name} is damaged, or not a Stable-Baselines3 model: {error}") from error
-    return SB3Agent(policy)
+    return SB3Agent(SimpleNamespace(**data, policy=policy), vec_normalize)

@@ -10,10 +10,12 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import torch
-from helpers import small_env
+from gymnasium.wrappers import FlattenObservation, FrameStackObservation, TransformObservation
+from helpers import DATA, small_env
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.env_checker import check_env
+from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
 
 from ccgym import Column
 from ccgym.agents import make_agent, run_episode
@@ -64,6 +66,97 @@ def test_numpy_and_torch_choose_the_same_arms(model, tmp_path, n_arms):
     chosen = arms(SB3Agent(model), env)
     for file in ("policy.npz", "model.zip"):
         assert arms(make_agent(str(tmp_path / file)), env) == chosen
+
+
+def own_arms(model, venv):
+    """What SB3 itself plays, through the wrappers of its training."""
+    venv.training = False
+    venv.seed(0)
+    observation, done, chosen = venv.reset(), False, []
+    while not done:
+        action = model.predict(observation, deterministic=True)[0]
+        observation, _, done, _ = venv.step(action)
+        chosen.append(int(action[0]))
+    return chosen
+
+
+def briefly_trained(policy, venv, **options):
+    return PPO(policy, venv, n_steps=32, batch_size=32, n_epochs=1, seed=0, **options).learn(32)
+
+
+@pytest.mark.parametrize("policy", ["MlpPolicy", PerArmPolicy])
+def test_the_statistics_of_vecnormalize_are_applied_or_asked_for(policy, workdir):
+    venv = VecNormalize(DummyVecEnv([small_env]))
+    model = briefly_trained(policy, venv)
+    expected = own_arms(model, venv)
+    assert arms(SB3Agent(model.policy), small_env()) != expected
+    assert arms(SB3Agent(model), small_env()) == expected
+    model.save("model.zip")
+    venv.save("statistics.pkl")
+    assert arms(make_agent("model.zip", vec_normalize="statistics.pkl"), small_env()) == expected
+    for attempt in (lambda: make_agent("model.zip"), lambda: SB3Agent(PPO.load("model.zip"))):
+        with pytest.raises(ValueError, match="vec_normalize=path"):
+            attempt()
+    if policy is PerArmPolicy:
+        with pytest.raises(ValueError, match="VecNormalize"):
+            export_policy(model, "policy.npz")
+
+
+def wider(env):
+    """With five further columns, which no model of the first 19 may read."""
+    low, high = (getattr(env.observation_space, end) for end in ("low", "high"))
+    space = gym.spaces.Box(*(np.pad(b, [(0, 0), (0, 5)], constant_values=9) for b in (low, high)))
+    return TransformObservation(
+        env, lambda o: np.pad(o, [(0, 0), (0, 5)], constant_values=9), space
+    )
+
+
+@pytest.mark.parametrize(
+    ("policy", "wrap", "options"),
+    [
+        ("MlpPolicy", FlattenObservation, {}),
+        (PerArmPolicy, FlattenObservation, {}),
+        ("MlpPolicy", wider, {}),
+        (PerArmPolicy, wider, {}),
+        (PerArmPolicy, gym.Wrapper, {"activation_fn": torch.nn.ReLU}),
+        (PerArmPolicy, gym.Wrapper, {"net_arch": {"pi": [7], "vf": [5, 4, 3]}}),
+    ],
+)
+def test_a_model_plays_its_own_actions(policy, wrap, options, workdir):
+    venv = VecNormalize(DummyVecEnv([lambda: wrap(small_env())]), norm_obs=False)
+    model = briefly_trained(policy, venv, policy_kwargs=options)
+    model.save("model.zip")
+    env = wider(small_env()) if wrap is wider else small_env()
+    assert arms(make_agent("model.zip"), env) == own_arms(model, venv)
+    if options:
+        layers = [str(each) for each in model.policy.mlp_extractor.modules()]
+        wanted = "Linear(in_features=4, out_features=3, bias=True)"
+        assert (wanted if "net_arch" in options else "ReLU()") in layers
+
+
+@pytest.mark.parametrize("name", ["training/policy.npz", "training/model.zip", "relu.zip"])
+def test_released_policies_skip_further_columns(name):
+    agent = make_agent(str(DATA / "v1" / name))
+    assert arms(agent, wider(small_env())) == arms(agent, small_env())
+
+
+def test_a_released_model_whose_activation_fn_was_ignored_plays_as_it_did():
+    expected = json.loads((DATA / "v1/relu-arms.json").read_text())
+    assert arms(make_agent(str(DATA / "v1/relu.zip")), small_env()) == expected
+
+
+@pytest.mark.parametrize(
+    "stacked",
+    [
+        lambda: VecFrameStack(DummyVecEnv([small_env]), 3),
+        lambda: FlattenObservation(FrameStackObservation(small_env(), 3)),
+    ],
+)
+def test_stacked_frames_are_refused_by_name(stacked):
+    with pytest.raises(ValueError, match="VecFrameStack"):
+        PPO(PerArmPolicy, stacked())
+    with pytest.raises(ValueError, match="VecFrameStack"):
+        SB3Agent(PPO("MlpPolicy", stacked()))
 
 
 def test_the_policy_is_symmetric_and_blind_to_padding(model):
@@ -153,6 +246,18 @@ def test_worker_processes_do_not_change_a_training(cli, workdir):
     assert cli(*TRAIN, "--steps", 128, "--out", "b", "--parallel")[0] == 0
     first, second = (read_weights(workdir / name / "policy.npz") for name in "ab")
     np.testing.assert_array_equal(first.layers[0][0], second.layers[0][0])
+
+
+@pytest.mark.usefixtures("short_rollouts")
+def test_worker_processes_train_on_the_users_file(cli, workdir):
+    (workdir / "own.py").write_text(
+        "import ccgym, functools\n"
+        "scale = functools.cache(lambda: 2.0)\n"
+        "problem = ccgym.Problem(lambda x: scale() * (x**2).sum(1), [-1] * 30, 1, vectorized=True)"
+    )
+    command = ("train", "own.py:problem", "--budget", 25_000, "--envs", 1, "--steps", 1)
+    code, printed = cli(*command, "--algorithm", "a2c", "--out", "a", "--parallel")
+    assert code == 0, printed
 
 
 @pytest.mark.usefixtures("short_rollouts")

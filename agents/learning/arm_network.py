@@ -11,6 +11,7 @@ from ccgym.agents.learning.learned import Weights
 from ccgym.observation import Column
 
 _MASKED_LOGIT = -1e8
+_OWN_ACTIVATION = "own_activation"  # marks weights that were not trained with tanh
 # Each input is (column − centre) / width, which brings its usual values near [−1, 1].
 # PULL_SHARE is left out, because its meaning changes with the number of arms.
 _INPUTS = {
@@ -31,29 +32,41 @@ _INPUTS = {
 }
 
 
-def _tanh_layers(widths: Sequence[int]) -> list[nn.Module]:
-    return [layer for pair in pairwise(widths) for layer in (nn.Linear(*pair), nn.Tanh())]
+def _layers(widths: Sequence[int], activation: type[nn.Module]) -> nn.Sequential:
+    pairs = pairwise(widths)
+    return nn.Sequential(*(layer for pair in pairs for layer in (nn.Linear(*pair), activation())))
 
 
 class ArmNetwork(nn.Module):
-    """Stands in for SB3's MlpExtractor. No weight depends on the number of arms."""
+    """Stands in for SB3's MlpExtractor. No weight depends on the number of arms.
+
+    It reads only the columns that every game has, and skips any further ones.
+    """
 
     columns: torch.Tensor
     centres: torch.Tensor
     widths: torch.Tensor
 
-    def __init__(self, n_arms: int, hidden: Sequence[int]) -> None:
+    def __init__(
+        self, n_arms: int, actor: Sequence[int], critic: Sequence[int], activation: type[nn.Module]
+    ) -> None:
+        """The critic's first layer sees each arm, and its others see the pooled arms."""
         super().__init__()
         centres, widths = torch.tensor(list(_INPUTS.values())).T
         self.register_buffer("columns", torch.tensor(list(_INPUTS)))
         self.register_buffer("centres", centres.clone())
         self.register_buffer("widths", widths.clone())
-        sizes = [len(_INPUTS), *hidden]
-        self.logit = nn.Linear(sizes[-1], 1)
-        self.actor = nn.Sequential(*_tanh_layers(sizes))
-        self.critic = nn.Sequential(*_tanh_layers(sizes[:2]))
-        self.pooled_critic = nn.Sequential(*_tanh_layers([2 * sizes[1], sizes[-1]]))
-        self.latent_dim_pi, self.latent_dim_vf = n_arms, sizes[-1]
+        self.logit = nn.Linear(actor[-1], 1)
+        self.actor = _layers([len(_INPUTS), *actor], activation)
+        self.critic = _layers([len(_INPUTS), critic[0]], activation)
+        self.pooled_critic = _layers([2 * critic[0], *(critic[1:] or critic)], activation)
+        self.latent_dim_pi, self.latent_dim_vf = n_arms, critic[-1]
+        if activation is not nn.Tanh:
+            self.register_buffer(_OWN_ACTIVATION, torch.tensor(True))
+
+    @property
+    def is_tanh(self) -> bool:
+        return not hasattr(self, _OWN_ACTIVATION)
 
     def forward(self, features: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         return self.forward_actor(features), self.forward_critic(features)
@@ -66,12 +79,14 @@ class ArmNetwork(nn.Module):
         inputs, padding = self._split(features)
         arms = self.critic(inputs)
         mean = arms.masked_fill(padding, 0.0).sum(dim=1) / (~padding).sum(dim=1).clamp(min=1)
-        highest = arms.masked_fill(padding, -1.0).max(dim=1).values
+        highest = arms.masked_fill(padding, _MASKED_LOGIT).max(dim=1).values
         return self.pooled_critic(torch.cat([mean, highest], dim=1))
 
     @torch.no_grad()
     def best_arms(self, features: torch.Tensor) -> torch.Tensor:
         """The argmax, rounded as `PolicyAgent` rounds it, so that the two never disagree."""
+        if not self.is_tanh:
+            return self.forward_actor(features.to(self.centres.device)).argmax(dim=1)
         values, padding = self._split(features.to(self.centres.device, torch.float64))
         for layer in self._linear_layers():
             values = nn.functional.linear(values, layer.weight.double(), layer.bias.double())
@@ -80,16 +95,29 @@ class ArmNetwork(nn.Module):
 
     def export(self, training: Mapping[str, Any]) -> Weights:
         """The actor, with the scaling of the inputs folded into its first layer."""
+        if not self.is_tanh:
+            raise ValueError("An .npz holds only the default activation_fn: use model.save()")
         layers = [(layer.weight.double().T, layer.bias.double()) for layer in self._linear_layers()]
         matrix = layers[0][0] / self.widths.double()[:, None]
         layers[0] = matrix, layers[0][1] - self.centres.double() @ matrix
         arrays = [(m.numpy(force=True).copy(), b.numpy(force=True).copy()) for m, b in layers]
         return Weights([Column(index) for index in self.columns.tolist()], arrays, training)
 
+    def _load_from_state_dict(self, state: Any, prefix: str, *arguments: Any) -> None:
+        """ccgym 0.1 stored an `activation_fn` with a model, but trained with tanh all the same."""
+        if not self.is_tanh and prefix + _OWN_ACTIVATION not in state:
+            delattr(self, _OWN_ACTIVATION)
+            for layers in (self.actor, self.critic, self.pooled_critic):
+                for index in range(1, len(layers), 2):
+                    layers[index] = nn.Tanh()
+        super()._load_from_state_dict(state, prefix, *arguments)
+
     def _linear_layers(self) -> list[nn.Linear]:
         return [*(layer for layer in self.actor if isinstance(layer, nn.Linear)), self.logit]
 
     def _split(self, features: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        rows = features.reshape(len(features), -1, len(Column))
+        """From shape (batch, any number of arms, columns), or from SB3's flattened batch."""
+        is_flat = features.ndim == 2
+        rows = features.reshape(len(features), self.latent_dim_pi, -1) if is_flat else features
         inputs = (rows[..., self.columns] - self.centres) / self.widths
         return inputs, rows[..., [Column.VALID]] == 0

@@ -1,7 +1,7 @@
 """Training a policy into a folder, and resuming it."""
 
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -13,7 +13,7 @@ from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.utils import LinearSchedule
-from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecEnv, VecMonitor
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecMonitor
 
 from ccgym._checks import check_integer
 from ccgym._files import exclusive_folder
@@ -21,15 +21,17 @@ from ccgym._progress import progress_bar
 from ccgym.agents.registry import make_agent
 from ccgym.agents.sb3 import MaskablePerArmPolicy, PerArmPolicy, SB3Agent, export_policy
 from ccgym.env import MixEnv
-from ccgym.experiments.running.references import resolve_problem
+from ccgym.experiments.running.references import StudiedProblem, find_problems
 from ccgym.experiments.training.checkpoint import read_curve, save_checkpoint
 from ccgym.experiments.training.curve import BASELINES, Curve, validate
+from ccgym.experiments.training.parallel import parallel_envs
 from ccgym.experiments.training.settings import (
     HYPERPARAMETERS,
     PPO_LEARNING_RATES,
     ROLLOUT_STEPS,
     Training,
 )
+from ccgym.workers import Deferred, pack, unpack
 
 _ALGORITHMS: dict[str, Any] = {"ppo": PPO, "maskable-ppo": MaskablePPO, "a2c": A2C, "dqn": DQN}
 
@@ -69,20 +71,24 @@ def train(
     """Train until the model in `out` has seen `steps` steps, rounded up to whole rollouts."""
     steps = check_integer("steps", steps, 1)
     checkpoint_every = check_integer("checkpoint_every", checkpoint_every, 1)
-    problems = [resolve_problem(name) for name in training.problems]
+    studied = list(find_problems(training.problems).values())
+    problems = [each.problem for each in studied]
     instance = "random" if all(isinstance(problem, str) for problem in problems) else 0
     if instance == 0 and any(isinstance(problem, str) for problem in problems):
         raise ValueError("Train on CEC functions or on your own problems, not on both at once")
-    make = partial(
-        MixEnv, problems, budget=training.budget, reward=training.reward, instance=instance
-    )
-    make()  # report bad settings here, not from a worker
+    make = partial(MixEnv, budget=training.budget, reward=training.reward, instance=instance)
+    sample = make(problems)  # reports bad settings here, not from a worker
     checkpoint = out / "model.zip"
 
     with exclusive_folder(out), _one_torch_thread():
         curve = read_curve(checkpoint, training) if checkpoint.exists() else Curve()
-        vectorise = SubprocVecEnv if parallel else DummyVecEnv
-        with closing(VecMonitor(vectorise([make] * training.envs))) as envs:
+        opened: AbstractContextManager[VecEnv]
+        if parallel:
+            opened = parallel_envs(_pack_env(make, studied), sample, training.envs)
+        else:
+            opened = closing(DummyVecEnv([partial(make, problems)] * training.envs))
+        with opened as bare:
+            envs = VecMonitor(bare)
             model = _resume(training, envs, checkpoint) if curve.steps else _start(training, envs)
             writers: Any = (
                 [TensorBoardOutputFormat(str(out / "tensorboard"))] if tensorboard else []
@@ -108,6 +114,10 @@ def train(
                     save()
             model.logger.close()
     return curve
+
+
+def _pack_env(make: Callable[..., MixEnv], problems: list[StudiedProblem]) -> bytes:
+    return pack(Deferred(make, [Deferred(unpack, each.packed()) for each in problems]))
 
 
 def _start(training: Training, envs: VecEnv) -> Any:

@@ -1,0 +1,65 @@
+"""What a Stable-Baselines3 model observed in training, so that it is shown the same in play."""
+
+import pickle
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.vec_env import VecNormalize
+
+from ccgym.observation import Column
+from ccgym.observation.columns import observation_space
+
+Statistics = VecNormalize | str | PathLike[str] | None
+
+
+def table_shape(space: Any, action_space: Any) -> tuple[int, int]:
+    """The arms and columns of the environment's observation, which may have been flattened."""
+    shape, rows = space.shape or (), int(getattr(action_space, "n", 1))
+    width = int(np.prod(shape)) // rows
+    is_table = shape in ((rows, width), (rows * width,))
+    if is_table and (width == len(Column) or _has_our_columns_once(space, width)):
+        return rows, width
+    raise ValueError(
+        f"The model observes shape {shape} for {rows} actions, which is not ccgym's row for each "
+        "arm. Stacked frames (VecFrameStack, FrameStackObservation) are not supported."
+    )
+
+
+def find_normalizer(model: Mapping[str, Any], given: Statistics) -> VecNormalize | None:
+    """What scaled the observations in training, if anything did, from a model's attributes."""
+    normalizer = _load(Path(given)) if isinstance(given, str | PathLike) else given
+    if normalizer := normalizer or model.get("_vec_normalize_env"):
+        return normalizer if normalizer.norm_obs else None
+    if (last := model.get("_last_obs")) is None:
+        was_scaled = model.get("_last_original_obs") is not None
+    else:  # the first arm is never padding
+        was_scaled = np.ravel(last)[Column.VALID] != 1
+    if was_scaled:
+        raise ValueError(
+            "The model was trained under VecNormalize, or on observations scaled in another way, "
+            "and does not hold the statistics. Save them with VecNormalize.save(path), and give "
+            "the agent the parameter vec_normalize=path."
+        )
+    return None
+
+
+def _has_our_columns_once(space: Any, width: int) -> bool:
+    ours: Any = observation_space(1)
+    high, count = space.high.ravel()[:width], len(Column)
+    starts = range(width - count + 1)
+    return [at for at in starts if np.array_equal(high[at : at + count], ours.high[0])] == [0]
+
+
+def _load(path: Path) -> VecNormalize:
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no file {path}")
+    try:
+        found = pickle.loads(path.read_bytes())
+    except Exception as error:  # unpickling can raise anything
+        raise ValueError(f"{path} is damaged, or not from VecNormalize.save: {error}") from error
+    if not isinstance(found, VecNormalize):
+        raise ValueError(f"{path} is not from VecNormalize.save")
+    return found
