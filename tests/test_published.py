@@ -1,14 +1,18 @@
-"""The committed rows are whole, and the docs' ablation tables follow from them."""
+"""The committed rows are whole and come out again, and the ablation tables follow from them."""
 
+import json
 import re
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT
 from scipy.stats import ranksums
 
+from ccgym import get_problem
+from ccgym.agents import make_agent, run_episode
 from ccgym.experiments import load_results
 from ccgym.experiments.running.study_file import read_study
 from ccgym.experiments.storage.published import RESULTS
@@ -27,6 +31,40 @@ def test_the_rows_are_every_run_of_their_study_file(name):
     }
     assert {(*row.key, row.agent_settings, row.env_settings) for row in rows} == planned
     assert not any(row.error for row in rows)
+
+
+@pytest.mark.parametrize(
+    ("name", "key"),
+    [
+        ("paper", ("CEC2010-f12", "ns-ucb1-tuned", 0)),
+        ("paper", ("CEC2013-f4", "epsilon-greedy", 24)),
+        ("selectors", ("CEC2010-f5", "learned", 3)),
+        ("selectors", ("CEC2013-f7", "gain", 11)),
+        ("rivals", ("CEC2010-f18", "thompson", 9)),
+        ("ablation-population", ("CEC2010-f11", "ns-ucb1-tuned (population=75)", 1)),
+    ],
+)
+def test_a_published_row_comes_out_again_bit_for_bit(name, key):
+    (row,) = (row for row in load_results(RESULTS / f"{name}.csv") if row.key == key)
+    env = gym.make(f"CC-{row.problem}", **json.loads(row.env_settings))
+    parameters = json.loads(row.agent_settings)
+    again = run_episode(env, make_agent(parameters.pop("name"), **parameters), row.seed)
+    assert (again.best_fitness, again.evaluations) == (row.best_fitness, row.evaluations)
+
+
+@pytest.mark.parametrize(
+    ("name", "instance", "shift", "value", "best_fitness"),
+    [
+        ("CEC2010-f14", 1, 20.149211038595293, 211165559250.86682, 226359905817.3724),
+        ("CEC2013-f8", 2, -68.10896646526889, 1.622118689480581e19, 3.34846167687218e16),
+    ],
+)
+def test_further_instances_are_those_of_release_0_1(name, instance, shift, value, best_fitness):
+    problem = get_problem(name, instance)
+    assert problem.optimum[0] == shift
+    assert problem(np.linspace(-4, 4, 1000)) == pytest.approx(value, rel=1e-12)  # through BLAS
+    env = gym.make(f"CC-{name}", instance=instance, budget=100_000)
+    assert run_episode(env, make_agent("ucb1"), 0).best_fitness == best_fitness
 
 
 def printed_row(table, heading):

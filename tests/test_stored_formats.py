@@ -1,13 +1,16 @@
-"""Files written by the first release. They must open for good: add samples, never replace them."""
+"""Files written by our releases. They must open for good: add samples, never replace them."""
 
 import shutil
 
+import gymnasium as gym
+import numpy as np
 import pytest
 from helpers import DATA, Recorder, small_env
 
 import ccgym
 from ccgym.agents import make_agent, run_episode
 from ccgym.experiments import load_results, run_study
+from ccgym.experiments.storage.store import Store
 
 
 @pytest.fixture
@@ -23,6 +26,42 @@ def test_study_file_store_and_csv(v1):
     assert runs[0].history["best_fitness"][-1] == runs[0].best_fitness
     assert run_study(v1 / "study.toml", v1 / "study", jobs=1)[:2] == runs
     assert len(load_results(v1 / "study")) == 3
+
+
+def test_reading_or_refusing_leaves_a_version_1_store_as_it_is(v1):
+    before = (v1 / "own/study/study.sqlite").read_bytes()
+    assert len(load_results(v1 / "own/study", history=True)) == 12
+    for name in ("mine.py", "own.py"):
+        with (v1 / "own" / name).open("a") as file:
+            file.write("# edited")
+        with pytest.raises(ValueError, match=f"{name}.*its file has changed"):
+            run_study(v1 / "own/study.toml", v1 / "own/study")
+    assert (v1 / "own/study/study.sqlite").read_bytes() == before
+
+
+def test_a_version_1_folder_with_own_files_and_sweeps_extends_as_its_release_would(v1, monkeypatch):
+    folder, added, add = v1 / "own/study", [], Store.add
+    monkeypatch.setattr(Store, "add", lambda store, run: (added.append(run.seed), add(store, run)))
+    old = load_results(folder, history=True)
+    runs = run_study(v1 / "own/study.toml", folder, jobs=1)
+    assert added == [1] * 12
+    assert runs == load_results(v1 / "own/both-seeds.csv")
+    migrated = {run.key: run.history for run in load_results(folder, history=True)}
+    for run in old:
+        np.testing.assert_equal(migrated.pop(run.key), run.history)
+    assert all("reward" in history for history in migrated.values())
+    assert run_study(v1 / "own/study.toml", folder) == runs
+    assert len(added) == 12
+
+
+def test_a_version_2_store(v1):
+    folder = shutil.copytree(DATA / "v2/study", v1 / "second")
+    runs = load_results(folder, history=True)
+    env = gym.make("CC-CEC2010-f12", budget=30_000)
+    played = run_episode(env, make_agent("ns-ucb1", alpha=0.2), 0).history
+    del played["ref"]
+    np.testing.assert_equal(runs[0].history, played)
+    assert run_study(v1 / "study.toml", folder, seeds=[0]) == runs
 
 
 def test_weights_and_training_checkpoint(v1, cli):

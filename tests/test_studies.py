@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import sqlite3
 import subprocess
 import sys
@@ -12,8 +13,9 @@ import distributed
 import gymnasium as gym
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
-from helpers import ROOT
+from helpers import ROOT, python
 
 from ccgym._files import exclusive_folder
 from ccgym._plugins import load_object
@@ -96,17 +98,21 @@ def test_dask_gives_the_same_rows_with_no_shared_files_and_a_lost_worker(workdir
     (workdir / "mine.py").write_text(AGENT)
     (elsewhere := workdir / "elsewhere").mkdir()
     file = study(workdir, '["random", "mine:Greedy"]', runs=12, budget=100_000)
-    local = ("--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", "scheduler.json")
-    local += ("--dashboard-address", "127.0.0.1:0")
+    manual = (ROOT / "docs/studies.md").read_text(encoding="utf-8")
+    scheduler, worker = (
+        re.search(rf"^dask {command} (?:tcp\S+ )?(--host 127.*)", manual, re.MULTILINE)[1].split()
+        for command in ("scheduler", "worker")
+    )
+    shared = ("--scheduler-file", "scheduler.json")
+    worker += ("--nworkers", 1, "--no-nanny", *shared)
     with ExitStack() as stack:
-        spawn(stack, "dask", "scheduler", "--port", 0, *local, cwd=elsewhere)
-        workers = [
-            spawn(stack, "dask", "worker", "--nthreads", 1, "--no-nanny", *local, cwd=elsewhere)
-            for _ in range(2)
-        ]
+        hub = spawn(stack, "dask", "scheduler", *scheduler, "--port", 0, *shared, cwd=elsewhere)
+        workers = [spawn(stack, "dask", "worker", *worker, cwd=elsewhere) for _ in range(2)]
         with distributed.Client(scheduler_file=elsewhere / "scheduler.json", timeout=120) as client:
             client.wait_for_workers(2, timeout=120)
             address = client.scheduler.address
+        sockets = [s for p in (hub, *workers) for s in psutil.Process(p.pid).net_connections()]
+        assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
         runner = spawn(
             stack, "ccgym.experiments", "study", file, "--out", "dask", "--scheduler", address
         )
@@ -118,19 +124,49 @@ def test_dask_gives_the_same_rows_with_no_shared_files_and_a_lost_worker(workdir
     assert (workdir / "dask/runs.csv").read_bytes() == (workdir / "local/runs.csv").read_bytes()
 
 
-def test_a_study_killed_twenty_times_ends_with_the_same_rows(workdir):
-    file, rng, counts = study(workdir, runs=100), random.Random(0), [0]
-    for kill in range(20):
+KILLER = """
+import os, signal, sqlite3, sys
+import ccgym.experiments.running.runner as runner
+from ccgym.experiments.running.job import execute
+
+# Each victim is a fork that plays its own runs, so the imports are paid for only once.
+runner.run_locally = lambda kit, blanks, _: (execute(kit, blank) for blank in blanks)
+runner.run_study(sys.argv[1], "calm")
+connect = sqlite3.connect
+
+def connect_and_die_later(*arguments, **options):
+    def count(_):
+        if not next(statements):
+            os.kill(os.getpid(), signal.SIGKILL)
+    connection = connect(*arguments, **options)
+    connection.execute("PRAGMA cache_size = 1")  # pages reach the file before their commit
+    connection.set_trace_callback(count)
+    return connection
+
+sqlite3.connect = connect_and_die_later
+for limit in range(1, 51):
+    statements = iter(range(limit, -1, -1))
+    if not (victim := os.fork()):
+        runner.run_study(sys.argv[1], "killed")
+        os._exit(0)
+    assert os.waitstatus_to_exitcode(os.waitpid(victim, 0)[1]) == -signal.SIGKILL
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="forks")
+def test_a_study_killed_again_and_again_ends_with_the_same_rows(workdir):
+    """First before each of its first 50 SQL statements in turn, then whole, at random moments."""
+    file, rng = study(workdir, runs=100), random.Random(0)
+    python("-c", KILLER, file)
+    counts = [stored_count("killed")]
+    for _ in range(3):
         with ExitStack() as stack:
             spawn(stack, "ccgym.experiments", "study", file, "--out", "killed", "--jobs", 1)
-            if kill % 2:  # among the commits; the other kills fall into the start-up
-                wait_until(lambda: stored_count("killed") > counts[-1])
-            time.sleep(rng.uniform(0, 0.1 if kill % 2 else 1.2))
+            wait_until(lambda: stored_count("killed") > counts[-1])
+            time.sleep(rng.uniform(0, 0.05))
         counts.append(stored_count("killed"))
-    assert counts == sorted(counts)
-    assert 10 <= counts[-1] < 400
-    run_study(file, "killed", jobs=2)
-    run_study(file, "calm", jobs=2)
+    assert 10 <= counts[0] < counts[1] < counts[2] < counts[3] < 400
+    run_study(file, "killed", jobs=1)
     assert (workdir / "killed/runs.csv").read_bytes() == (workdir / "calm/runs.csv").read_bytes()
 
 

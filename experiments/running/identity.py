@@ -85,7 +85,7 @@ def parameters_of(value: Any) -> dict[str, Any]:
         found = {}
     else:
         names = inspect.signature(value.__init__).parameters
-        found = {name: getattr(value, name, None) for name in names if name != "name"}
+        found = {n: getattr(value, n, getattr(value, f"_{n}", None)) for n in names if n != "name"}
     scalars = str | int | float | np.generic | os.PathLike
     return {name: plain(each) for name, each in found.items() if isinstance(each, scalars)}
 

@@ -1,0 +1,276 @@
+"""Studies of the user's own objects and files: what runs, its labels, and what is refused."""
+
+import os
+import textwrap
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from helpers import ROOT, python, sphere
+
+import ccgym
+from ccgym.agents import make_agent, register_agent, run_episode
+from ccgym.agents.playing.blame import blaming
+from ccgym.experiments import load_results, run_study
+from ccgym.experiments.running.labels import readable_label
+from ccgym.experiments.running.settings import env_arguments
+from ccgym.experiments.running.study import plan_study
+
+QUICK = {"budget": 600, "population": 10, "generations": 5}
+CELL = """
+import numpy as np
+from ccgym.decomposition import Decomposition
+from ccgym.optimizers import Evolution
+
+STRIDE = 1
+SPARE = {"left", "right", "up", "down"}
+
+def following(arm):
+    return arm + STRIDE
+
+class Walker:
+    def __init__(self, start=0, weights=""):
+        self.start = start
+    def reset(self, n_arms, rng):
+        self.n_arms, self.arm = n_arms, self.start
+    def act(self, observation):
+        return self.arm % self.n_arms if "left" in SPARE else 0
+    def observe(self, arm, reward, info):
+        self.arm = following(arm)
+
+class Jitter:
+    def __init__(self, Size=0.5, weights=""):
+        self.Size = Size
+    def reset(self, rng):
+        self.rng = rng
+    def evolve(self, part):
+        moves = self.Size * self.rng.normal(size=part.population.shape)
+        points = np.clip(part.best + moves, part.lower, part.upper)
+        return Evolution(points, part.evaluate(points), 0.25)
+
+def halves(problem, pieces=2):
+    return Decomposition(np.array_split(np.arange(problem.dimension), pieces))
+
+def objective(x):
+    return (x**2).sum(axis=1) + 0.125
+"""
+
+
+def cell(text=CELL):
+    """What a notebook holds after running a cell."""
+    exec(text, namespace := {"__name__": "__main__"})
+    return namespace
+
+
+def box(objective=sphere):
+    return ccgym.Problem(objective, [-5] * 6, 5, vectorized=True)
+
+
+def labels(agents="gain", **env):
+    return [each.label for each in plan_study("CEC2010-f12", agents, 1, env).contenders]
+
+
+def test_objects_of_every_kind_give_the_rows_of_plain_episodes(workdir):
+    own = cell()
+    (workdir / "Mine.py").write_text(CELL)
+    walker, problem = own["Walker"], box(own["objective"])
+    agents = {
+        "class": walker,
+        "factory": lambda: walker(),
+        "instance": walker(),
+        "table": {"name": walker, "start": 0},
+        "UCB": "Mine.py:Walker",
+    }
+    env = QUICK | {
+        "optimizer": [own["Jitter"](0.1), {"name": "Mine.py:Jitter", "Size": 0.1}],
+        "decomposer": [own["halves"], "Mine.py:halves"],
+    }
+    runs = run_study(
+        {"problems": {"Box": problem}, "agents": agents, "runs": 1, "env": env}, "out", jobs=1
+    )
+    groups = [[0, 1, 2], [3, 4, 5]]
+    plain = gym.make(
+        "CC-Custom", problem=problem, optimizer=own["Jitter"](0.1), decomposer=groups, **QUICK
+    )
+    expected = run_episode(plain, walker(), 0)
+    assert len(runs) == 20
+    assert {(run.problem, run.best_fitness) for run in runs} == {("Box", expected.best_fitness)}
+    assert "UCB (optimizer=Mine.py:Jitter(Size=0.1), decomposer=halves)" in [r.agent for r in runs]
+    rewards = load_results("out", history=True)[0].history["reward"]
+    np.testing.assert_array_equal(rewards, expected.history["ref"])
+
+
+def test_the_environment_takes_references_too(workdir):
+    (workdir / "Mine.py").write_text(CELL)
+    given = {"Optimizer": "Mine.py:Jitter", "decomposer": {"name": "Mine.py:halves", "pieces": 3}}
+    for settings in (env_arguments(given), {key.lower(): each for key, each in given.items()}):
+        result = run_episode(
+            gym.make("CC-Custom", problem=box(), **settings, **QUICK), make_agent("round-robin"), 0
+        )
+        assert result.history["arm"][:4].tolist() == [0, 1, 2, 0]
+        assert set(np.diff(result.history["evaluations"])) == {10}
+    with pytest.raises(ValueError, match="optimizer has several values"):
+        env_arguments({"optimizer": ["de", "pso"]})
+
+
+def test_labels_read_well_and_only_sweeps_multiply():
+    own, quarters = cell(), np.arange(1000).reshape(-1, 250)
+    assert labels(optimizer=["PSO", {"name": "de", "mutation": [0.3, 0.7]}, own["Jitter"]]) == [
+        "gain (optimizer=pso)",
+        "gain (optimizer=de(mutation=0.3))",
+        "gain (optimizer=de(mutation=0.7))",
+        "gain (optimizer=Jitter)",
+    ]
+    assert labels(decomposer=quarters.tolist()) == labels(decomposer=list(quarters)) == ["gain"]
+    assert labels(decomposer=[quarters.tolist(), quarters[::-1].tolist(), "ideal"]) == [
+        "gain (decomposer=4 groups #1)",
+        "gain (decomposer=4 groups #2)",
+        "gain (decomposer=ideal)",
+    ]
+    assert labels([own["Walker"](2), {"name": own["Walker"], "start": [np.int64(3)]}]) == [
+        "Walker (start=2)",
+        "Walker (start=3)",
+    ]
+    old = "x (alpha=0.1, optimizer={'name': 'de', 'mutation': 0.7}, budget=5)"
+    assert readable_label(old) == "x (alpha=0.1, optimizer=de(mutation=0.7), budget=5)"
+
+
+def test_names_of_suites_and_of_problem_objects():
+    sizes = {"cec2010": 17, "cec2013": 11, "cec2010-all": 20, "CEC2013-ALL": 15, "all": 35}
+    assert {name: len(plan_study(name, "gain", 1, {}).problems) for name in sizes} == sizes
+    problems = [box(), ccgym.get_problem("CEC2010-f4"), ccgym.get_problem("CEC2010-f4", 2)]
+    found = plan_study(problems, "gain", 1, {}).problems
+    assert list(found) == ["sphere", "CEC2010-f4", "CEC2010-f4 (instance 2)"]
+    with pytest.raises(ValueError, match="Two problems are called 'custom'"):
+        plan_study([box(lambda x: x[:, 0]), box(lambda x: x[:, 1])], "gain", 1, {})
+    with pytest.raises(ValueError, match="is a built-in problem"):
+        plan_study({"CEC2010-f4": box()}, "gain", 1, {})
+
+
+def from_cell(text, monkeypatch):
+    own = cell(text)
+    monkeypatch.setattr("ccgym.agents.registry._registered", {})
+    register_agent("registered", own["Walker"])
+    optimizer = {"name": own["Jitter"], "weights": "step.txt"}
+    return {
+        "problems": {"box": box(own["objective"])},
+        "agents": ["registered", {"name": "registered", "weights": "net.bin", "label": "net"}],
+        "env": QUICK | {"optimizer": optimizer, "decomposer": own["halves"]},
+    }
+
+
+def from_files(text, monkeypatch):
+    """The files that are named hold nothing but imports."""
+    Path("shared_helper.py").write_text(text)
+    Path("front.py").write_text(
+        "import ccgym\nfrom shared_helper import *\n"
+        "problem = ccgym.Problem(objective, [-5] * 6, 5, vectorized=True)"
+    )
+    optimizer = {"name": "front.py:Jitter", "weights": "step.txt"}
+    return {
+        "problems": "front.py:problem",
+        "agents": {"net": {"name": "front.py:Walker", "weights": "net.bin"}},
+        "env": QUICK | {"optimizer": optimizer, "decomposer": "front.py:halves"},
+    }
+
+
+@pytest.mark.parametrize("make", [from_cell, from_files])
+def test_any_change_behind_a_label_is_refused_and_none_resumes(make, workdir, monkeypatch):
+    source = CELL.replace("self.start = start", "self.start, self.table = start, 'table.npy'")
+    files = [workdir / name for name in ("net.bin", "step.txt", "table.npy")]
+    for file in files:
+        file.write_text("first")
+    first = run_study(make(source, monkeypatch) | {"runs": 1}, "out", jobs=1)
+    assert not any(run.error for run in first)
+    before = (workdir / "out/study.sqlite").read_bytes()
+    edits = [
+        ("STRIDE = 1", "STRIDE = 2"),
+        ("arm + STRIDE", "arm - STRIDE"),
+        ("start=0", "start=1"),
+        ('"up"', '"in"'),
+        ("0.25", "0.75"),
+        ("pieces=2", "pieces=3"),
+        ("0.125", "0.375"),
+    ]
+    for edit in edits:
+        with pytest.raises(ValueError, match="other settings"):
+            run_study(make(source.replace(*edit), monkeypatch), "out")
+    for file in files:
+        file.write_text("second")
+        with pytest.raises(ValueError, match=rf"the file {file.name}.* has changed"):
+            run_study(make(source, monkeypatch), "out")
+        file.write_text("first")
+    assert (workdir / "out/study.sqlite").read_bytes() == before
+    monkeypatch.setattr("ccgym.experiments.running.runner.run_locally", None)  # none is repeated
+    assert run_study(make(source, monkeypatch) | {"runs": 1}, "out") == first
+
+
+def test_an_agents_own_output_file_does_not_stop_a_resume(workdir):
+    agent = {"name": cell()["Walker"], "weights": "written.txt"}
+    study = {"problems": box(), "agents": agent, "runs": 1, "env": QUICK}
+    first = run_study(study, "out", jobs=1)
+    (workdir / "written.txt").write_text("output")
+    assert run_study(study, "out") == first
+
+
+def test_a_fingerprint_is_the_same_in_another_process_and_cell():
+    more = """
+    import dataclasses, enum, functools, re
+    class Mode(enum.Enum):
+        A = 1
+    @dataclasses.dataclass
+    class Kept:
+        mode: Mode = Mode.A
+        rng: object = dataclasses.field(default_factory=lambda: np.random.default_rng(1))
+        @property
+        def cached(self):
+            return functools.cache(following), re.compile("a"), np.tanh
+    from ccgym.agents import make_agent
+    from ccgym.experiments.running.fingerprint import Fingerprint
+    found = str(Fingerprint([Walker(), Jitter, Kept(), make_agent("learned")]))
+    """
+    text = CELL + textwrap.dedent(more)
+    script = f"exec({text!r}); print(found)"
+    printed = python("-c", script, env=os.environ | {"PYTHONHASHSEED": "7"})
+    assert printed.strip() == cell("\n\n# moved\n" + text)["found"]
+    assert printed.strip() != cell(text.replace("default_rng(1)", "default_rng(2)"))["found"]
+
+
+@pytest.mark.parametrize(
+    ("name", "mend"),
+    [
+        ("net.pt", "write a class that loads them"),
+        (str(ROOT / "examples/my_agent.py"), "my_agent.py:Greedy"),
+        ("gain,ucb1", "--agent gain --agent ucb1"),
+        (Path("missing.npz"), "There is no file missing.npz"),
+    ],
+)
+def test_habits_get_their_own_mend(name, mend):
+    with pytest.raises((ValueError, OSError)) as caught:
+        make_agent(name)
+    assert mend in str(caught.value)
+    assert "Did you mean" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "mend"),
+    [
+        ('problems = "paper"\nagents = "gain"\nbudget = 1e5', r"budget .* move it under \[env\]"),
+        ('problems = "paper"\nagents = "gain"\n[env]\nruns = 3', r"'runs' .* above \[env\]"),
+        ('problems = "paper"\nagents = "gain"\nenv.optimizer = "My.py"', "My.py:MyOptimizer"),
+        (None, "study 'papre'. Did you mean 'paper'"),
+    ],
+)
+def test_mistakes_in_a_study_file(text, mend, workdir):
+    (workdir / "s.toml").write_text(text or "")
+    with pytest.raises(ValueError, match=mend):
+        run_study("s.toml" if text else "papre", "out")
+
+
+def test_an_error_names_the_agent_the_file_and_the_line(workdir):
+    (workdir / "Mine.py").write_text(CELL.replace("arm + STRIDE", "np.zeros(1)[5]"))
+    env = gym.make("CC-Custom", problem=box(), **QUICK)
+    wanted = r"The agent X failed: IndexError: .* \(Mine.py, line 10, in following\)"
+    with pytest.raises(ValueError, match=wanted), blaming("X"):
+        run_episode(env.unwrapped, make_agent("Mine.py:Walker"), 0)
