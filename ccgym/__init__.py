@@ -18,11 +18,19 @@ if not (_PARENT / "ccgym/agents").is_dir():
 from ccgym._registration import register_environments as _register_environments
 from ccgym.agents.minimizing.minimization import minimize
 from ccgym.decomposition import decompose
-from ccgym.observation import Column
+from ccgym.observation import Column, PortfolioColumn
 from ccgym.problems.catalog import get_problem
 from ccgym.problems.problem import Problem
 from ccgym.problems.sum_of_terms import SumOfTerms
 
-__all__ = ["Column", "Problem", "SumOfTerms", "decompose", "get_problem", "minimize"]
+__all__ = [
+    "Column",
+    "PortfolioColumn",
+    "Problem",
+    "SumOfTerms",
+    "decompose",
+    "get_problem",
+    "minimize",
+]
 
 _register_environments()
