@@ -121,10 +121,11 @@ def test_variants_of_a_results_csv(write, variant):
         (CSV.replace("1234.5", "1234,5"), "line 3: 6 cells under 5 columns"),
         (CSV.replace("1234.5", "big"), "line 3: best_fitness 'big' is not a number"),
         (CSV.replace(",1,", ",1.5,"), "seed '1.5' is not a whole number"),
-        (CSV.replace("seed", "run"), "it lacks seed"),
+        (CSV.replace("best_fitness", "score"), "no header that names its results"),
         (CSV + "CEC2010-f1,ucb1,0,7,3000000\n", "two results for seed 0"),
         ("problem,agent,seed,best_fitness,format_version\np,a,0,1,2\n", "format 2, newer"),
-        (b"PK\3\4\0\0\x81", "not text"),
+        (b"PK\3\4\0\0\x81", "no workbook"),
+        (b"\x89PNG\0\0\x81", "not text"),
     ],
 )
 def test_a_doubtful_csv_is_refused_with_its_cause(write, content, message):
@@ -149,6 +150,7 @@ labels = st.sampled_from(["=1+1", "'=1", "-", "@x", "#1", "a,b", '"q"', "../x"])
 )
 
 
+@pytest.mark.filterwarnings("ignore:.*name their suite")
 @given(labels.filter(lambda text: text.isprintable() and text == text.strip()), st.floats(-1e308))
 def test_any_label_and_value_read_back_unchanged(tmp_path_factory, label, value):
     path, runs = tmp_path_factory.getbasetemp() / "labels.csv", [Run(label, label, 0, value, 1)]

@@ -1,13 +1,13 @@
 """The record of one run."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import NDArray
 
-Key = tuple[str, str, int]
+Key = tuple[str, str, int | None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,17 +16,19 @@ class Run:
 
     Attributes:
         agent: its label, which names any swept values.
+        seed: None if the row is a mean of runs, from a table of means.
         best_fitness: None if the run failed.
         agent_settings: JSON of the agent's name and parameters; empty if unknown.
         env_settings: JSON of the arguments that differ from the paper's; empty if unknown.
         error: why the run failed, or empty.
         versions: JSON of the package versions; only a study's folder has it.
-        history: "arm", "evaluations" and "best_fitness" of each step, if asked for.
+        history: if asked for, "arm", "evaluations", "best_fitness" and "reward" of each step. A
+            run that is known only at some milestones has just "evaluations" and "best_fitness".
     """
 
     problem: str
     agent: str
-    seed: int
+    seed: int | None
     best_fitness: float | None
     evaluations: int | None = None
     agent_settings: str = ""
@@ -40,6 +42,26 @@ class Run:
         return self.problem, self.agent, self.seed
 
 
+def describe_failures(runs: Sequence[Run]) -> str:
+    """Empty if none failed."""
+    failed = [run for run in runs if run.error]
+    if not failed:
+        return ""
+    return (
+        f"{len(failed)} of {len(runs)} runs failed. The first is {failed[0].agent} on "
+        f"{failed[0].problem} with seed {failed[0].seed}: {failed[0].error}"
+    )
+
+
 def to_json(settings: Mapping[str, Any]) -> str:
     """A canonical form, so that equal settings are equal text."""
     return json.dumps(settings, sort_keys=True, ensure_ascii=False, default=str)
+
+
+def from_json(settings: str) -> dict[str, Any] | None:
+    """None if the settings are unknown, or are someone's own notes."""
+    try:
+        parsed = json.loads(settings)
+    except ValueError:
+        return None
+    return parsed if isinstance(parsed, dict) else None

@@ -1,37 +1,64 @@
-"""Loading results from study folders and CSV files."""
+"""Loading results from study folders, CSV files and workbooks."""
 
 import re
+import warnings
+from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 from ccgym.experiments.storage.records import Key, Run
-from ccgym.experiments.storage.results_csv import read_csv
 from ccgym.experiments.storage.store import STORE_NAME, open_store
+from ccgym.experiments.storage.tabular.names import appearance
+from ccgym.experiments.storage.tabular.reader import Hints, conflict, read_runs
 
 CSV_NAME = "runs.csv"
 
 
 def load_results(
-    *sources: str | PathLike[str], history: bool = False, encoding: str | None = None
+    *sources: str | PathLike[str],
+    history: bool = False,
+    encoding: str | None = None,
+    suite: str | None = None,
+    method: str | None = None,
+    problem: str | None = None,
 ) -> list[Run]:
-    """Read and merge study folders and results CSVs.
+    """Read and merge study folders, CSV files and Excel workbooks.
 
     Example:
-        >>> table = pandas.DataFrame(load_results("runs/my-study", "theirs.csv"))
+        >>> table = pandas.DataFrame(load_results("runs/my-study", "theirs.xlsx", suite="cec2013"))
 
     Args:
-        history: also load each step's arm and fitness, which only folders have.
+        history: also load each step of a folder's runs, and the milestones of a file's.
         encoding: the code page of CSVs that are not Unicode; by default Windows-1252.
+        suite: "cec2010" or "cec2013", for files that only number their functions.
+        method, problem: for files that have no column for them.
     """
-    return merge(run for source in sources for run in _load(Path(source), history, encoding))
+    hints = Hints(suite, method, problem, encoding)
+    return merge(run for source in sources for run in load_source(Path(source), hints, history))
+
+
+def load_source(path: Path, hints: Hints, history: bool) -> list[Run]:
+    if path.is_dir():
+        found = [path / name for name in (STORE_NAME, CSV_NAME) if (path / name).is_file()]
+        if not found:
+            raise FileNotFoundError(f"{path} holds neither {STORE_NAME} nor {CSV_NAME}")
+        path = found[0]
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no file or folder {path}")
+    if path.suffix == ".sqlite":
+        with open_store(path) as store:
+            return in_order(store.runs(history=history))
+    runs = read_runs(path, hints)
+    return [run if history or not run.history else replace(run, history=None) for run in runs]
 
 
 def merge(runs: Iterable[Run]) -> list[Run]:
     """Count a repeated run once, and refuse two results or two settings for one cell."""
     merged: dict[Key, Run] = {}
     settings: dict[tuple[str, str], tuple[str, str]] = {}
-    for run in runs:
+    for run in _unify_names(list(runs)):
         if run.env_settings and not run.error:
             own = run.agent_settings, run.env_settings
             if (known := settings.setdefault((run.problem, run.agent), own)) != own:
@@ -41,13 +68,37 @@ def merge(runs: Iterable[Run]) -> list[Run]:
                 )
         earlier = merged.setdefault(run.key, run)
         if not (run.error or earlier.error) and earlier.best_fitness != run.best_fitness:
-            raise ValueError(
-                f"{run.agent} on {run.problem} has two results for seed {run.seed}, "
-                f"{earlier.best_fitness!r} and {run.best_fitness!r}. Give one another label."
-            )
+            raise ValueError(conflict(earlier, run))
         if not run.error and (earlier.error or run.history):
             merged[run.key] = run
+    with_runs = {key[:2] for key in merged if key[2] is not None}
+    for problem, agent in (key[:2] for key in merged if key[2] is None and key[:2] in with_runs):
+        raise ValueError(f"{agent} on {problem} has both runs and a mean. Give one another label.")
     return list(merged.values())
+
+
+def _unify_names(runs: list[Run]) -> list[Run]:
+    problems = _spellings(run.problem for run in runs)
+    agents = _spellings(run.agent for run in runs)
+    return [
+        run if names == run.key[:2] else replace(run, problem=names[0], agent=names[1])
+        for run in runs
+        for names in [(problems[run.problem], agents[run.agent])]
+    ]
+
+
+def _spellings(names: Iterable[str]) -> dict[str, str]:
+    """Names that look alike take the first one's spelling. Letter case may be meant."""
+    first: dict[str, str] = {}
+    spellings = {name: first.setdefault(appearance(name), name) for name in dict.fromkeys(names)}
+    by_letters = defaultdict(list)
+    for look, name in first.items():
+        by_letters[look.casefold()].append(repr(name))
+    for twins in (twins for twins in by_letters.values() if len(twins) > 1):
+        warnings.warn(
+            f"{' and '.join(twins)} differ in letter case, and are kept apart.", stacklevel=2
+        )
+    return spellings
 
 
 def in_order(runs: Iterable[Run]) -> list[Run]:
@@ -57,17 +108,3 @@ def in_order(runs: Iterable[Run]) -> list[Run]:
         return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", text))]
 
     return sorted(runs, key=lambda run: (natural(run.problem), natural(run.agent), run.key))
-
-
-def _load(path: Path, history: bool, encoding: str | None) -> list[Run]:
-    if path.is_dir():
-        found = [path / name for name in (STORE_NAME, CSV_NAME) if (path / name).is_file()]
-        if not found:
-            raise FileNotFoundError(f"{path} holds neither {STORE_NAME} nor {CSV_NAME}")
-        path = found[0]
-    if not path.is_file():
-        raise FileNotFoundError(f"There is no file or folder {path}")
-    if path.suffix != ".sqlite":
-        return read_csv(path, encoding)
-    with open_store(path) as store:
-        return in_order(store.runs(history=history))

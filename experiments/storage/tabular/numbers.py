@@ -1,0 +1,64 @@
+"""Numbers, as spreadsheets in any locale spell them."""
+
+import math
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "–", "—"}
+_GROUPED_COUNT = re.compile(r"[1-9]\d{0,2}([.,\s'’]\d{3})+([.,]0{1,2})?")
+
+
+class StoredNumber(str):
+    """A cell that a workbook holds as a number, so that no locale bears on it."""
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark that the file's own numbers prove; None if only values like 1,234 use a comma."""
+    has_comma = False
+    for cell in (cell for cell in cells if not isinstance(cell, StoredNumber)):
+        marks = re.findall(r"[.,]", cell)
+        has_comma |= "," in marks
+        if len(set(marks)) == 2:
+            return marks[-1]
+        if len(marks) > 1:
+            return "." if marks[0] == "," else ","
+        if marks and not re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", cell):
+            return marks[0]
+    return None if has_comma else "."
+
+
+def read_fitness(column: str, cell: str, mark: str | None) -> float | None:
+    if is_missing(cell):
+        return None
+    if isinstance(cell, StoredNumber):
+        return float(cell)
+    if mark is None and "," in cell:
+        raise ValueError(
+            f"{column} {cell!r} is ambiguous: its comma may mark decimals or thousands. "
+            "Save the file with decimal points, and no thousands separators."
+        )
+    text = cell.replace("−", "-").removeprefix("'")
+    grouping = r"[.\s'’]" if mark == "," else r"[,\s'’]"
+    if re.match(rf"[-+]?[1-9]\d{{0,2}}({grouping}\d{{3}})+(?!\d)", text):
+        text = re.sub(grouping, "", text)
+    if mark != "," or "." not in text:
+        with suppress(ValueError):
+            if (value := float(text.replace(",", ".") if mark == "," else text)) > -math.inf:
+                return value
+    raise ValueError(f"{column} {cell!r} is not a number with the decimal mark {mark or '.'!r}")
+
+
+def read_count(column: str, cell: str) -> int:
+    if cell.isdecimal():
+        return int(cell)
+    if _GROUPED_COUNT.fullmatch(cell) and not isinstance(cell, StoredNumber):
+        return int(re.sub(r"[.,]0{1,2}$|\D", "", cell))
+    with suppress(ValueError):
+        if (value := float(cell.replace(",", "."))).is_integer() and value >= 0:
+            return int(value)
+    raise ValueError(f"{column} {cell!r} is not a whole number of 0 or more")
