@@ -1,17 +1,72 @@
 import re
 
 import gymnasium as gym
+import pandas as pd
 import pytest
 from helpers import ROOT
 
+import ccgym
 from ccgym.agents import make_agent, run_episode
 from ccgym.agents.catalog import BUILT_IN_AGENTS
+from ccgym.decomposition.registry import DECOMPOSERS
+from ccgym.optimizers.registry import OPTIMIZERS
+
+COMMANDS = ["list", "run", "compare", "study", "report", "train", "bench"]
 
 
 def test_list(cli):
     printed = cli("list")[1]
     assert re.search(r"CEC2010-f12 +35 +10 +500  yes", printed)
     assert all(f"\n{name}" in printed for name in BUILT_IN_AGENTS)
+    assert {*DECOMPOSERS, *OPTIMIZERS} <= set(re.split(r"[,\s]+", printed))
+
+
+@pytest.mark.parametrize("command", ["", *COMMANDS])
+def test_help_shows_no_python_types_and_no_cut_summary(cli, command):
+    code, printed = cli(*command.split(), "-h")
+    assert (code, printed) == cli(*command.split(), "--help")
+    assert code == 0
+    assert not re.search(r"list\[|Path|[a-z,]\.\.\.$", printed.partition("\n\n")[2], re.MULTILINE)
+
+
+def test_version(cli):
+    assert cli("--version") == (0, f"ccgym {ccgym.__version__}\n")
+
+
+def test_run_names_the_agent_file_and_line_of_an_error(cli, workdir):
+    (workdir / "a.py").write_text(
+        "class A:\n    def reset(self, n, rng): pass\n    def observe(self, *_): pass\n"
+        "    def act(self, observation): return {}['gain']\n"
+    )
+    code, printed = cli("run", "CEC2010-f12", "--agent", "a.py:A")
+    assert code == 1
+    assert re.search(r"a.py:A failed: KeyError: 'gain' \(a.py, line 4", printed)
+
+
+def test_a_repeated_option_is_not_dropped_in_silence(cli):
+    printed = cli("run", "CEC2010-f12", "--budget", 3e4, "--agent", "gain", "--agent", "ucb1")[1]
+    assert "--agent is repeated; only the last counts" in printed
+
+
+def test_compare_sweeps_repeated_keys_over_several_problems(cli, workdir):
+    command = (
+        "compare CEC2010-f12 CEC2010-f7 --agent NSU --agent random --budget 3e4 --runs 1 --jobs 1 "
+        "--param alpha=0.2 --param ALPHA=0.1 --env population=20 --env population=10 --out o"
+    )
+    code, printed = cli(*command.split())
+    assert code == 0, printed
+    variants = ["ns-ucb1 (alpha=0.1, ", "ns-ucb1 (alpha=0.2, ", "random ("]
+    labels = [f"{variant}population={size})" for variant in variants for size in (10, 20)]
+    assert pd.read_csv("o/runs.csv").agent.tolist() == labels * 2
+    assert (workdir / "o/convergence.png").exists()
+
+
+def test_study_counts_every_run_in_its_folder(cli, workdir):
+    (workdir / "s.toml").write_text(
+        "problems = 'CEC2010-f12'\nagents = 'random'\nruns = 3\n[env]\nbudget = 3e4"
+    )
+    assert "2 runs are in" in cli("study", "s.toml", "--out", "o", "--seeds", "0-1", "--jobs", 1)[1]
+    assert "3 runs are in" in cli("study", "s.toml", "--out", "o", "--seeds", "2", "--jobs", 1)[1]
 
 
 def test_run_equals_run_episode(cli, workdir):
@@ -46,6 +101,8 @@ def test_compare_runs_only_the_new_agent_against_the_published_rows(cli, workdir
     printed = cli(
         "compare", "CEC2010-f12", "--agent", agent, "--published", "--runs", 2, "--out", "o"
     )[1]
+    assert re.search(r"round-robin .* too few runs", printed)
+    assert "each method needs 4 runs" in " ".join(printed.split())
     assert all(f"\n{name} " in printed for name in BUILT_IN_AGENTS)
     assert len((workdir / "o/runs.csv").read_text().splitlines()) == 3
 
@@ -66,6 +123,16 @@ def test_bench_prints_ratios_and_shares(cli):
         ("run CEC2010-f12 --seed -1", "seed must be"),
         ("run CEC2010-f12 --agent nowhere:A", "Cannot import 'nowhere'"),
         ("run CEC2010-f12 --agent nowhere.py:A", "no file nowhere.py"),
+        ("run CEC2010-f12 --env optimizer=de --env optimizer=pso", "optimizer is given twice"),
+        ("run CEC2010-f12 --env budget=1e5 --budget 2e5", "budget is given twice"),
+        ("compare CEC2010-f12 --agent NSU --param alhpa=0.1", "Did you mean 'alpha'"),
+        ("compare CEC2010-f12 --agent NSU --param gain.x=1", "Unknown agent in --param 'gain'"),
+        ("compare CEC2010-f12 --env runs=3", "Unknown setting 'runs'"),
+        ("compare CEC2010-f12 --published --at 123456", "only at multiples of 60,000"),
+        ("compare CEC2010-f12 --at 0", "at must be"),
+        ("compare CEC2010-f12 --literature", "CEC'2013 alone"),
+        ("compare CEC2013-f4 --literature --env instance=1", "official functions"),
+        ("run CEC2010-f12 --agent nowhere.npz", "nowhere.npz"),
         ("run math:pi", "must be ccgym.Problem"),
         ("compare CEC2010-f12 --budget 1e5 --published", "other settings"),
         ("compare CEC2010-f3 --published", "no published rows"),
@@ -81,4 +148,5 @@ def test_bad_input_ends_in_a_message(cli, workdir, arguments, message):
     code, printed = cli(*arguments.split())
     assert (code, printed[:7]) == (1, "Error: ")
     assert message in printed
+    assert "Path(" not in printed
     assert not list(workdir.iterdir())

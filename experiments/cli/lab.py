@@ -1,14 +1,111 @@
-"""The commands study and report."""
+"""The commands compare, study and report."""
 
+import inspect
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from ccgym._checks import match_name
+from ccgym.agents import registry
+from ccgym.experiments import lab
 from ccgym.experiments.cli import options
 from ccgym.experiments.running.runner import run_study
-from ccgym.experiments.storage.published import with_published
+from ccgym.experiments.running.settings import ENV_DEFAULTS
 from ccgym.experiments.storage.results_files import CSV_NAME, load_results
+
+
+def compare(
+    problems: Annotated[
+        list[str], typer.Argument(help="Names from `ccgym list`, module:name or file.py:name.")
+    ],
+    agent: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help=f"{options.AGENT_HELP}; repeatable.  [default: the paper's, learned, gain]",
+        ),
+    ] = None,
+    param: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[AGENT.]KEY=VALUE",
+            help="A parameter of that agent, or of all that have it. Repeat a key to sweep it.",
+        ),
+    ] = None,
+    runs: Annotated[int, typer.Option(help="Seeds for each agent, from 0.")] = 10,
+    budget: options.Budget = None,
+    env: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=VALUE", help="An argument of the environment. Repeat a key to sweep it."
+        ),
+    ] = None,
+    at: options.At = None,
+    published: options.Published = False,
+    literature: options.Literature = False,
+    reference: options.References = None,
+    plot: Annotated[
+        Path | None, typer.Option(help="The convergence plot.  [default: convergence-PROBLEM.png]")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(help="Keep the runs in this study folder.")] = None,
+    jobs: options.Jobs = None,
+) -> None:
+    """Run and rank agents, and plot their convergence."""
+    from ccgym.experiments.reporting.figures import canvas
+    from ccgym.experiments.reporting.formats import print_tables
+    from ccgym.experiments.reporting.report import safe_file_name
+
+    if plot:
+        match_name("format of --plot", plot.suffix, [".png", ".pdf", ".svg"])
+        plot.parent.mkdir(parents=True, exist_ok=True)
+    settings = options.as_sweeps(options.parse_settings(env, budget))
+    warnings.filterwarnings("ignore", r"\d+ of \d+ runs failed")  # it ends as an error here
+    result = lab.compare(
+        options.split_commas(problems),
+        _with_parameters(agent or lab.DEFAULT_AGENTS, param),
+        runs=runs,
+        at=at,
+        reference=reference,
+        published=published,
+        literature=literature,
+        out=out,
+        jobs=jobs,
+        progress=True,
+        **{match_name("setting", key, ENV_DEFAULTS): value for key, value in settings.items()},
+    )
+    print_tables(result.main_tables)
+    if "convergence" in result.figures:
+        first, *others = {run.problem for run in result.given}
+        name = "convergence" if others else safe_file_name(f"convergence-{first}")
+        plot = plot or (out or Path()) / f"{name}.png"
+        canvas.save(result.figures["convergence"], plot)
+        typer.echo(f"Saved {plot}")
+    options.exit_if_failed(result.given)
+
+
+def _with_parameters(agents: Sequence[str], pairs: Sequence[str] | None) -> list[dict[str, Any]]:
+    tables: list[dict[str, Any]] = [{"name": registry.agent_name(name)} for name in agents]
+    for target, value in options.as_sweeps(options.parse_settings(pairs)).items():
+        owner, _, key = target.rpartition(".")
+        if owner:
+            names = [table["name"] for table in tables]
+            name = match_name("agent in --param", registry.built_in_name(owner) or owner, names)
+            takers = [table for table in tables if table["name"] == name]
+        else:  # if none has it, the first one's error names those that it has
+            takers = [table for table in tables if _takes(table["name"], key)] or tables
+        for table in takers:
+            if key in table:
+                raise ValueError(f"--param gives {key} to {table['name']} in two ways")
+            table[key] = value
+    return tables
+
+
+def _takes(agent: str, key: str) -> bool:
+    parameters = inspect.signature(registry.find_factory(agent)).parameters.values()
+    return any(p.name.lower() == key.lower() or p.kind is p.VAR_KEYWORD for p in parameters)
 
 
 def study(
@@ -16,7 +113,7 @@ def study(
     out: Annotated[Path, typer.Option(help="The folder for the results.")],
     jobs: options.Jobs = None,
     problems: Annotated[
-        list[str] | None, typer.Option(help="Run only these problems, separated by commas.")
+        list[str] | None, typer.Option(metavar="A,B", help="Run only these problems.")
     ] = None,
     seeds: Annotated[str | None, typer.Option(help="Run only these seeds, as in 0-4,9.")] = None,
     scheduler: Annotated[
@@ -29,32 +126,51 @@ def study(
         out,
         jobs=jobs,
         scheduler=scheduler,
-        problems=",".join(problems).split(",") if problems else None,
+        problems=options.split_commas(problems) if problems else None,
         seeds=None if seeds is None else options.parse_seeds(seeds),
         progress=True,
     )
-    typer.echo(f"{sum(not run.error for run in runs):,} runs are in {out / CSV_NAME}")
+    stored = load_results(out)
+    failed = sum(bool(run.error) for run in stored)
+    remark = f", of which {failed:,} failed" if failed else ""
+    typer.echo(f"{len(stored):,} runs are in {out / CSV_NAME}{remark}")
     options.exit_if_failed(runs)
 
 
 def report(
-    sources: Annotated[list[Path], typer.Argument(help="Study folders and results CSVs.")],
+    sources: Annotated[list[Path], typer.Argument(help="Study folders, CSV and Excel files.")],
     out: Annotated[
         Path | None, typer.Option(help="Also write Markdown, LaTeX, HTML and figures here.")
     ] = None,
+    at: options.At = None,
     reference: options.References = None,
     published: options.Published = False,
+    literature: options.Literature = False,
     figures: Annotated[bool, typer.Option(help="Draw the figures, with --out.")] = True,
+    suite: Annotated[
+        str | None, typer.Option(help="cec2010 or cec2013, for files that only number functions.")
+    ] = None,
+    method: Annotated[str | None, typer.Option(help="For files that do not name it.")] = None,
+    problem: Annotated[str | None, typer.Option(help="For files that do not name it.")] = None,
     encoding: Annotated[
         str | None, typer.Option(help="Of CSVs that are not Unicode.  [default: cp1252]")
     ] = None,
 ) -> None:
     """Merge results into tables, tests and figures."""
-    from ccgym.experiments.reporting.report import print_report
+    from ccgym.experiments.reporting.formats import print_tables
 
-    runs = load_results(*sources, history=figures and out is not None, encoding=encoding)
-    references = reference or [run.agent for run in runs[:1] if published]
-    printed = print_report(with_published(runs) if published else runs, references)
+    result = lab.report(
+        sources,
+        at=at,
+        reference=reference,
+        published=published,
+        literature=literature,
+        suite=suite,
+        method=method,
+        problem=problem,
+        encoding=encoding,
+    )
+    print_tables(result.main_tables)
     if out:
-        printed.write(out, with_figures=figures)
+        result.save(out, figures=figures)
         typer.echo(f"Saved {out / 'report.html'}, with report.md and report.tex beside it")

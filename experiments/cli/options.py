@@ -3,43 +3,73 @@
 import re
 import tomllib
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from ccgym.experiments.storage.records import Run
+from ccgym.experiments.storage.records import Run, describe_failures
 
-Problem = Annotated[
-    str, typer.Argument(help="A name from `ccgym list`, module:name or file.py:name.")
+AGENT_HELP = "A name from `ccgym list`, module:Class, file.py:Class, or trained weights"
+
+Budget = Annotated[
+    float | None, typer.Option(metavar="N", help="Evaluations a run.  [default: 3e6]")
 ]
-Budget = Annotated[float | None, typer.Option(help="Evaluations a run.  [default: 3e6]")]
 Jobs = Annotated[int | None, typer.Option(help="Worker processes.  [default: all cores]")]
-EnvSettings = Annotated[
-    list[str] | None,
-    typer.Option("--env", metavar="KEY=VALUE", help="An argument of the environment; repeatable."),
+At = Annotated[
+    float | None,
+    typer.Option(metavar="N", help="Judge runs by the last step that ended by N evaluations."),
 ]
 Published = Annotated[
     bool,
-    typer.Option("--published", help="Test against the published rows of the built-in agents."),
+    typer.Option("--published", help="Test against the published runs of the built-in agents."),
+]
+Literature = Annotated[
+    bool,
+    typer.Option("--literature", help="Rank among other methods' published means on CEC'2013."),
 ]
 References = Annotated[
     list[str] | None,
-    typer.Option("--reference", help="The agent that the others are tested against; repeatable."),
+    typer.Option(
+        "--reference", metavar="LABEL", help="Whom the others are tested against; repeatable."
+    ),
 ]
 
 
-def parse_settings(pairs: Sequence[str] | None, budget: float | None = None) -> dict[str, Any]:
-    """Values are read as TOML, and as plain text where they are not."""
-    settings: dict[str, Any] = {} if budget is None else {"budget": budget}
+def parse_settings(
+    pairs: Sequence[str] | None, budget: float | None = None
+) -> dict[str, list[Any]]:
+    """Every value given for each key. They are read as TOML, or else as plain text."""
+    settings: dict[str, list[Any]] = {} if budget is None else {"budget": [budget]}
     for pair in pairs or ():
         key, equals, text = (part.strip() for part in pair.partition("="))
         if not (key and equals):
             raise ValueError(f"Expected KEY=VALUE, got {pair!r}")
         try:
-            settings[key] = tomllib.loads(f"value = {text}")["value"]
+            value = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:
-            settings[key] = text
+            value = text
+        key = next((known for known in settings if known.lower() == key.lower()), key)
+        settings.setdefault(key, []).append(value)
     return settings
+
+
+def as_sweeps(settings: dict[str, list[Any]]) -> dict[str, Any]:
+    return {key: values if values[1:] else values[0] for key, values in settings.items()}
+
+
+def as_single_values(settings: dict[str, list[Any]]) -> dict[str, Any]:
+    for key in (key for key, values in settings.items() if values[1:]):
+        raise ValueError(f"{key} is given twice, and an episode takes one value: use ccgym compare")
+    return as_sweeps(settings)
+
+
+def split_commas(values: Sequence[str]) -> list[str]:
+    """The path in file.py:name may hold a comma of its own."""
+    parts: list[str] = []
+    for value in values:
+        parts += [value] if Path(value.rpartition(":")[0]).is_file() else value.split(",")
+    return parts
 
 
 def parse_seeds(text: str) -> Iterator[int]:
@@ -51,11 +81,6 @@ def parse_seeds(text: str) -> Iterator[int]:
 
 
 def exit_if_failed(runs: Sequence[Run]) -> None:
-    if failed := [run for run in runs if run.error]:
-        first = failed[0]
-        typer.echo(
-            f"Error: {len(failed)} of {len(runs)} runs failed. The first is {first.agent} on "
-            f"{first.problem} with seed {first.seed}: {first.error}",
-            err=True,
-        )
+    if failures := describe_failures(runs):
+        typer.echo(f"Error: {failures}", err=True)
         raise typer.Exit(1)

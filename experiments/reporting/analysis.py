@@ -1,40 +1,67 @@
 """Runs arranged by problem and agent, and the comparisons between the agents."""
 
+import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from functools import cached_property
 
-import numpy as np
 from scipy import stats
 
 from ccgym._checks import match_name
 from ccgym.agents.registry import built_in_name
+from ccgym.experiments.reporting.milestones import anytime_score
+from ccgym.experiments.reporting.parameters import Parameters
 from ccgym.experiments.reporting.statistics import Comparison, Sample, Verdict, compare, decades
 from ccgym.experiments.storage.records import Run
 from ccgym.experiments.storage.results_files import in_order
+from ccgym.experiments.storage.tabular.names import visible
 
 
 class Analysis:
-    def __init__(self, runs: Iterable[Run], agents: Sequence[str] | None = None) -> None:
-        """Keep the runs of `agents`, in that order; by default all, the best mean rank first."""
+    def __init__(
+        self,
+        runs: Iterable[Run],
+        agents: Sequence[str] | None = None,
+        *,
+        own: Collection[str] = (),
+        at: int | None = None,
+        exact: bool = True,
+    ) -> None:
+        """Keep the runs of `agents`, in that order; by default all, as `_arrange` puts them.
+
+        Args:
+            own: the user's agents, which come first and are marked.
+            at: the number of evaluations at which the runs were cut short, if they were.
+            exact: False for the paper's normal approximation at any sample size.
+        """
         self.runs = in_order(run for run in runs if agents is None or run.agent in agents)
         if not self.runs:
             raise ValueError("There are no runs to report")
+        self.own, self.at, self._exact = own, at, exact
         self.cells: dict[tuple[str, str], list[Run]] = defaultdict(list)
         for run in self.runs:
             self.cells[run.problem, run.agent].append(run)
-        self._samples = {
-            cell: Sample(
-                [run.best_fitness for run in members if run.best_fitness is not None],
-                sum(run.best_fitness is None for run in members),
-            )
-            for cell, members in self.cells.items()
-        }
+        self._samples = {cell: _sample(members) for cell, members in self.cells.items()}
         self._comparisons: dict[tuple[str, str], dict[str, Comparison]] = {}
         self.problems = list(dict.fromkeys(run.problem for run in self.runs))
         self.agents = list(agents or dict.fromkeys(run.agent for run in self.runs))
         if agents is None:
-            ranks = self.mean_ranks(self.problems)
-            self.agents.sort(key=lambda agent: ranks.get(agent, np.inf))
+            self._arrange()
+
+    def _arrange(self) -> None:
+        """The user's first; then by mean rank, but with each sweep together and in its order."""
+        ranks, best = self.mean_ranks(self.problems), dict[str, int]()
+        self.agents.sort(key=lambda agent: ranks.get(agent, math.inf))
+        if self.parameters.sweeps():
+            family, numbers = self.parameters.family, self.parameters.numbers
+            for place, agent in enumerate(self.agents):
+                best.setdefault(family(agent), place)
+            self.agents.sort(key=lambda agent: (best[family(agent)], numbers(agent)))
+        self.agents.sort(key=lambda agent: agent not in self.own)
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        return Parameters(self.runs)
 
     @property
     def suites(self) -> dict[str, list[str]]:
@@ -45,31 +72,38 @@ class Analysis:
         }
         return {name: problems for name, problems in found.items() if problems}
 
-    def find_agent(self, name: str) -> str:
-        if name in self.agents:
-            return name
-        return match_name("agent in these results", built_in_name(name) or name, self.agents)
-
     def sample(self, problem: str, agent: str) -> Sample:
         return self._samples.get((problem, agent), Sample())
 
     def comparisons(self, problem: str, reference: str) -> dict[str, Comparison]:
         if (problem, reference) not in self._comparisons:
             others = {a: self.sample(problem, a) for a in self.agents if a != reference}
-            self._comparisons[problem, reference] = compare(self.sample(problem, reference), others)
+            found = compare(self.sample(problem, reference), others, self._exact)
+            self._comparisons[problem, reference] = found
         return self._comparisons[problem, reference]
 
     def totals(self, problems: Sequence[str], reference: str, agent: str) -> Counter[Verdict]:
         return Counter(self.comparisons(p, reference)[agent].verdict for p in problems)
 
+    def ranked_agents(self, problems: Sequence[str]) -> list[str]:
+        return [a for a in self.agents if any(self.sample(p, a).is_whole for p in problems)]
+
+    def ranked_means(self, problems: Sequence[str]) -> dict[str, dict[str, float]]:
+        """By problem and agent, for the problems on which every ranked agent has all its runs."""
+        agents, means = self.ranked_agents(problems), {}
+        for problem in problems:
+            samples = {agent: self.sample(problem, agent) for agent in agents}
+            row = {a: s.mean for a, s in samples.items() if s.is_whole and s.mean is not None}
+            if row and len(row) == len(agents):
+                means[problem] = row
+        return means
+
     def mean_ranks(self, problems: Sequence[str]) -> dict[str, float]:
-        """Ranks of the means, over the problems that every agent with any whole sample has."""
-        agents = [a for a in self.agents if any(self.sample(p, a).is_whole for p in problems)]
-        rows = [[self.sample(problem, agent) for agent in agents] for problem in problems]
-        means = [[s.mean for s in row] for row in rows if row and all(s.is_whole for s in row)]
-        if not means:
+        rows = list(self.ranked_means(problems).values())
+        if not rows:
             return {}
-        return dict(zip(agents, stats.rankdata(means, axis=1).mean(axis=0).tolist(), strict=True))
+        ranks = stats.rankdata([list(row.values()) for row in rows], axis=1).mean(axis=0)
+        return dict(zip(rows[0], ranks.tolist(), strict=True))
 
     def decades(
         self, problems: Sequence[str], reference: str, agent: str, statistic: str = "mean"
@@ -82,3 +116,26 @@ class Analysis:
             if theirs.is_whole and own.is_whole
         ]
         return [lead for lead in leads if lead is not None]
+
+    def anytime(self, problems: Sequence[str], agent: str) -> float | None:
+        """The mean score of the runs that have a curve; None unless every problem has one."""
+        means = []
+        for problem in problems:
+            runs = self.cells[problem, agent] if self.sample(problem, agent).is_whole else []
+            scores = [anytime_score(run, self.at) for run in runs if run.history]
+            known = [score for score in scores if score is not None]
+            if not known or len(known) < len(scores):
+                return None
+            means.append(sum(known) / len(known))
+        return sum(means) / len(means) if means else None
+
+
+def find_agent(name: str, labels: Collection[str]) -> str:
+    if name in labels:
+        return name
+    return match_name("agent in these results", built_in_name(name) or visible(name), labels)
+
+
+def _sample(runs: Sequence[Run]) -> Sample:
+    values = [run.best_fitness for run in runs if run.best_fitness is not None]
+    return Sample(values, len(runs) - len(values), is_mean=runs[0].seed is None)

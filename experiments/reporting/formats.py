@@ -1,10 +1,12 @@
 """Tables as terminal text, Markdown, LaTeX and HTML. Every cell is escaped: labels stay text."""
 
 import base64
+import io
 import re
 import shutil
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import jinja2
@@ -13,13 +15,15 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from ccgym.experiments.reporting.tables import Best, Table
+from ccgym.experiments.reporting.tables.cells import Best, Own, Table
 
 _LATEX_PAGE_CHARACTERS = 135  # what a landscape page holds in small type
+_HTML_PAGE_CHARACTERS = 165  # and what a laptop's screen does
+_HTML_HEADING_CHARACTERS = 14  # a longer one is wrapped
 _LATEX_ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}",
-    "[": "{[}", "]": "{]}", "*": "{*}", "\n": " ", "−": "-",
+    "[": "{[}", "]": "{]}", "*": "{*}", "\n": " ", "−": "$-$", "±": r"$\pm$",
     "α": r"$\alpha$", "β": r"$\beta$", "γ": r"$\gamma$", "δ": r"$\delta$", "ε": r"$\epsilon$",
     "λ": r"$\lambda$", "μ": r"$\mu$", "σ": r"$\sigma$",
 }  # fmt: skip
@@ -34,39 +38,57 @@ _LATEX_PREAMBLE = r"""\documentclass{article}
 
 def print_tables(tables: Sequence[Table]) -> None:
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 200
-    console = Console(width=width, highlight=False)
+    _print(Console(width=width, highlight=False), tables)
+
+
+def to_text(tables: Sequence[Table]) -> str:
+    text = io.StringIO()
+    _print(Console(file=text, width=120, color_system=None, force_jupyter=False), tables)
+    return re.sub(r" +$", "", text.getvalue(), flags=re.MULTILINE).strip()
+
+
+def _print(console: Console, tables: Sequence[Table]) -> None:
     for table in tables:
         console.print(_terminal_text(table.title, "bold"))
-        for part in _split(table, width - 2):
+        for part in _split(table, console.width - 2):
             grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
             for index, name in enumerate(part.header):
+                is_number = index and not table.is_prose
                 grid.add_column(
-                    _terminal_text(name), justify="right" if index else "left", overflow="fold"
+                    _terminal_text(name), justify="right" if is_number else "left", overflow="fold"
                 )
             for row in part.rows:
                 grid.add_row(
-                    *(_terminal_text(c, "bold" if isinstance(c, Best) else "") for c in row)
+                    *(_terminal_text(c, "bold" if isinstance(c, Best | Own) else "") for c in row)
                 )
             console.print(grid, "")
         if table.note:
-            console.print(_terminal_text(table.note, "dim"), "", width=min(width, 100), sep="\n")
+            note = _terminal_text(table.note, "dim")
+            console.print(note, "", width=min(console.width, 100), sep="\n")
 
 
 def _terminal_text(text: str, style: str = "") -> Text:
-    return Text(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text), style)
+    """With a plain hyphen for the minus sign, which some terminals would show as "?"."""
+    return Text(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text).replace("−", "-"), style)
 
 
-def _split(table: Table, width: int) -> list[Table]:
-    """Cut a wide table into several, each with the first column."""
-    widths = [max(map(len, column)) + 3 for column in zip(table.header, *table.rows, strict=True)]
+def _split(table: Table, width: int, wrap_at: int | None = None) -> list[Table]:
+    """Cut a wide table into several, each with the first column. Names may count as wrapped."""
+    if table.is_prose:
+        return [table]
+    header = [name[:wrap_at] for name in table.header]
+    widths = [max(map(len, column)) + 3 for column in zip(header, *table.rows, strict=True)]
+    widths[0] = min(widths[0], 3 * wrap_at) if wrap_at else widths[0]
     parts = [[0]]
     for index in range(1, len(widths)):
         if len(parts[-1]) > 1 and sum(widths[i] for i in (*parts[-1], index)) > width + 3:
             parts.append([0])
         parts[-1].append(index)
     return [
-        Table(
-            table.title, [table.header[i] for i in part], [[r[i] for i in part] for r in table.rows]
+        replace(
+            table,
+            header=[table.header[i] for i in part],
+            rows=[[row[i] for i in part] for row in table.rows],
         )
         for part in parts
     ]
@@ -79,7 +101,7 @@ def markdown_text(text: str) -> str:
 
 def markdown_table(table: Table) -> str:
     """The grid and its note, without the title."""
-    rule = [":--", *["--:"] * (len(table.header) - 1)]
+    rule = [":--", *[":--" if table.is_prose else "--:"] * (len(table.header) - 1)]
     header, *rows = ([*map(markdown_text, row)] for row in (table.header, *table.rows))
     grid = "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
     return f"{grid}\n{markdown_text(table.note)}\n" if table.note else grid
@@ -95,6 +117,14 @@ def _latex_text(text: str) -> str:
     return rf"\textbf{{{escaped}}}" if isinstance(text, Best) else escaped
 
 
+def _latex_columns(table: Table) -> str:
+    if not table.is_prose:
+        return "l" + "r" * (len(table.header) - 1)
+    widths = [min(max(map(len, c)), 60) + 4 for c in zip(table.header, *table.rows, strict=True)]
+    page = max(sum(widths) / 0.88, _LATEX_PAGE_CHARACTERS)
+    return "".join(rf"p{{{width / page:.2f}\textwidth}}" for width in widths)
+
+
 def to_latex(tables: Sequence[Table]) -> str:
     """A whole document, from which each longtable can be copied."""
     blocks = []
@@ -106,7 +136,7 @@ def to_latex(tables: Sequence[Table]) -> str:
             )
             head = [r"\toprule", header, r"\midrule"]
             blocks += [
-                rf"\begin{{longtable}}{{l{'r' * (len(part.header) - 1)}}}",
+                rf"\begin{{longtable}}{{{_latex_columns(part)}}}",
                 rf"\caption{{{_latex_text(caption.strip())}}} \\",
                 *head, r"\endfirsthead", *head, r"\endhead",
                 *rows, r"\bottomrule", r"\end{longtable}", "",
@@ -114,14 +144,18 @@ def to_latex(tables: Sequence[Table]) -> str:
     return _LATEX_PREAMBLE + "\n".join(blocks) + "\\end{document}\n"
 
 
-def to_html(tables: Sequence[Table], figures: Mapping[str, Path], subtitle: str) -> str:
-    """One page that needs no other file."""
+def to_html(
+    tables: Sequence[Table], images: Mapping[str, bytes], subtitle: str, *, whole_page: bool
+) -> str:
+    """A page that needs no other file, or a part of a notebook's. The images are PNG."""
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True
     )
     templates.tests["best"] = lambda cell: isinstance(cell, Best)
-    images = {
-        title: base64.b64encode(path.read_bytes()).decode() for title, path in figures.items()
-    }
-    page = templates.get_template("report.html.jinja")
-    return page.render(tables=tables, images=images, subtitle=subtitle)
+    templates.tests["own"] = lambda cell: isinstance(cell, Own)
+    templates.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    templates.filters["parts"] = lambda table: _split(
+        table, _HTML_PAGE_CHARACTERS, _HTML_HEADING_CHARACTERS
+    )
+    template = templates.get_template("page.html.jinja" if whole_page else "report.html.jinja")
+    return template.render(tables=tables, images=images, subtitle=subtitle)

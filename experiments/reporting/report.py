@@ -1,69 +1,123 @@
-"""A report: printed, and written into a folder."""
+"""A report: the tables, DataFrames and figures of some runs."""
 
 import hashlib
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from os import PathLike
 from pathlib import Path
 
-from matplotlib.figure import Figure
+import pandas as pd
 
-from ccgym.experiments.paper import REFERENCE_AGENT
-from ccgym.experiments.reporting import figures, formats
+from ccgym._files import write_atomically
+from ccgym.experiments.literature import ZERO_NOTE
+from ccgym.experiments.reporting import formats, frames
 from ccgym.experiments.reporting.analysis import Analysis
-from ccgym.experiments.reporting.tables import Table, build_tables
+from ccgym.experiments.reporting.figures import Gallery, canvas
+from ccgym.experiments.reporting.tables.background import background_tables, literature_sources
+from ccgym.experiments.reporting.tables.cells import Table, sentences
+from ccgym.experiments.reporting.tables.comparisons import comparison_tables
+from ccgym.experiments.reporting.tables.competition import Competition
 from ccgym.experiments.storage.records import Run
+from ccgym.experiments.storage.results_csv import write_rows
+
+_MOST_PANELS_IN_A_NOTEBOOK = 12
 
 
-@dataclass(frozen=True)
 class Report:
-    analysis: Analysis
-    tables: list[Table]
-    reference: str
+    """What `compare` and `report` return. It shows itself in a notebook, and prints as text.
 
-    def write(self, out: Path, *, with_figures: bool) -> None:
+    Attributes:
+        summary: a DataFrame with a row for each method.
+        by_problem: one with a row for each problem and method.
+        runs: one with a row for each run.
+        figures: Matplotlib figures by name, each drawn when it is asked for.
+    """
+
+    def __init__(
+        self, given: Sequence[Run], analysis: Analysis, references: Sequence[str], literature: bool
+    ) -> None:
+        """`given` are the runs as the user supplied them: whole, and without the rivals we add."""
+        self.given = given
+        self._analysis, self._references, self._literature = analysis, references, literature
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        return frames.summary_frame(self._analysis, self._references[0])
+
+    @cached_property
+    def by_problem(self) -> pd.DataFrame:
+        return frames.problems_frame(self._analysis, self._references[0])
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        return frames.runs_frame(self._analysis)
+
+    @cached_property
+    def figures(self) -> Gallery:
+        return Gallery(self._analysis, self._references[0])
+
+    def save(self, folder: str | PathLike[str], *, figures: bool = True) -> None:
+        """Write report.html, report.md, report.tex, figures/ and, for CEC'2013, competition.csv."""
+        out, images = Path(folder), {}
         out.mkdir(parents=True, exist_ok=True)
-        analysis, images = self.analysis, {}
-        for name, figure in _figures(analysis, self.reference) if with_figures else ():
-            (out / "figures").mkdir(exist_ok=True)
-            images[name] = out / "figures" / f"{safe_file_name(name)}.png"
-            figure.savefig(images[name], dpi=120)
-            figure.savefig(images[name].with_suffix(".pdf"), metadata={"CreationDate": None})
-        subtitle = (
-            f"Runs: {len(analysis.runs):,}. Agents: {len(analysis.agents)}. "
-            f"Problems: {len(analysis.problems)}. Lower fitness is better."
+        for name in self.figures if figures else ():
+            figure = canvas.laid_out(self.figures[name])
+            stem = out / "figures" / safe_file_name(name)
+            stem.parent.mkdir(exist_ok=True)
+            canvas.save(figure, stem.with_suffix(".pdf"))
+            image = canvas.png(figure)
+            stem.with_suffix(".png").write_bytes(image)
+            if not name.startswith("convergence-"):  # they are all panels of "convergence"
+                images[name] = image
+        page = formats.to_html(self._tables, images, self._subtitle, whole_page=True)
+        write_atomically(out / "report.html", page)
+        write_atomically(out / "report.md", formats.to_markdown(self._tables))
+        write_atomically(out / "report.tex", formats.to_latex(self._tables))
+        if export := self._competition.export():
+            write_rows(out / "competition.csv", export)
+
+    @property
+    def main_tables(self) -> list[Table]:
+        return [table for table in self._tables if not table.is_detail]
+
+    def __repr__(self) -> str:
+        return formats.to_text(self.main_tables)
+
+    def _repr_html_(self) -> str:
+        names = [name for name in self.figures if name.startswith("sweep-")]
+        if len(self._analysis.problems) <= _MOST_PANELS_IN_A_NOTEBOOK:
+            names += [name for name in ["convergence"] if name in self.figures]
+        names = names or [name for name in ("lead", "ablation") if name in self.figures]
+        images = {name: canvas.png(self.figures[name]) for name in names}
+        return formats.to_html(self._tables, images, self._subtitle, whole_page=False)
+
+    @cached_property
+    def _competition(self) -> Competition:
+        return Competition(self._analysis, {run.agent for run in self.given})
+
+    @cached_property
+    def _tables(self) -> list[Table]:
+        tables = comparison_tables(self._analysis, self._references) + self._competition.tables()
+        if self._literature:
+            tables = [replace(table, note=sentences(ZERO_NOTE, table.note)) for table in tables]
+            tables.append(literature_sources(self._analysis))
+        return tables + background_tables(self._analysis)
+
+    @property
+    def _subtitle(self) -> str:
+        analysis = self._analysis
+        return sentences(
+            f"Methods: {len(analysis.agents)}. Problems: {len(analysis.problems)}.",
+            f"Runs: {sum(run.seed is not None for run in analysis.runs):,}.",
+            f"Judged at {analysis.at:,} evaluations." if analysis.at else "",
+            "Lower fitness is better.",
+            ZERO_NOTE * self._literature,
         )
-        for name, text in {
-            "report.md": formats.to_markdown(self.tables),
-            "report.tex": formats.to_latex(self.tables),
-            "report.html": formats.to_html(self.tables, images, subtitle),
-        }.items():
-            (out / name).write_text(text, encoding="utf-8")
-
-
-def print_report(runs: Sequence[Run], reference_names: Sequence[str]) -> Report:
-    """Without a named reference, take the paper's, or else the agent with the best mean rank."""
-    analysis = Analysis(runs)
-    default = REFERENCE_AGENT if REFERENCE_AGENT in analysis.agents else analysis.agents[0]
-    references = list(dict.fromkeys(map(analysis.find_agent, reference_names))) or [default]
-    tables = build_tables(analysis, references)
-    formats.print_tables([table for table in tables if not table.is_detail])
-    return Report(analysis, tables, references[0])
 
 
 def safe_file_name(text: str) -> str:
     """Letters, digits and hyphens; a hash keeps apart names that differ in anything else."""
     safe = re.sub(r"[^A-Za-z0-9]+", "-", text).strip("-")[:80]
     return safe if safe == text else f"{safe}-{hashlib.sha256(text.encode()).hexdigest()[:8]}"
-
-
-def _figures(analysis: Analysis, reference: str) -> Iterator[tuple[str, Figure]]:
-    if len(analysis.agents) > 1:
-        in_sweep_order = list(dict.fromkeys(run.agent for run in analysis.runs))
-        sweep = figures.has_sweep(analysis)
-        agents = in_sweep_order if sweep else analysis.agents
-        yield "ablation" if sweep else "lead", figures.lead_bars(analysis, reference, agents)
-    for problem in analysis.problems:
-        if runs := figures.histories(analysis, problem):
-            yield f"convergence-{problem}", figures.convergence(problem, runs)
-            yield f"pulls-{problem}", figures.pulls(problem, runs)

@@ -4,14 +4,19 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
+from ccgym._types import Floats
+
 SIGNIFICANCE = 0.05
 _RESAMPLES = 10_000
+_SMALL_SAMPLE = 20  # from here on the normal approximation is close, and is what papers use
+_MOST_VALUES_COUNTED = 250
 
 
 class Verdict(StrEnum):
@@ -20,12 +25,19 @@ class Verdict(StrEnum):
     WIN = "W"
     TIE = "T"
     LOSS = "L"
-    TOO_FEW = "?"
+    TOO_FEW = "too few runs"
+    NO_TEST = "no test"  # a failed run, no runs, or only their mean
+
+    @property
+    def opposite(self) -> "Verdict":
+        """How the other agent fares."""
+        return {Verdict.WIN: Verdict.LOSS, Verdict.LOSS: Verdict.WIN}.get(self, self)
 
 
 class Comparison(NamedTuple):
     verdict: Verdict
-    p_value: float | None  # after Holm's correction
+    p_value: float | None = None  # after Holm's correction
+    runs_needed: int | None = None  # on each side, if there are too few
 
 
 @dataclass(frozen=True)
@@ -34,11 +46,16 @@ class Sample:
 
     values: Sequence[float] = ()
     failures: int = 0
+    is_mean: bool = False  # the one value is a mean of runs that we do not have
 
     @property
     def is_whole(self) -> bool:
         """Without its failed runs, an agent could look better than it is."""
         return bool(self.values) and not self.failures
+
+    @property
+    def is_testable(self) -> bool:
+        return self.is_whole and not self.is_mean
 
     @cached_property
     def mean(self) -> float | None:
@@ -46,7 +63,7 @@ class Sample:
 
     @cached_property
     def median(self) -> float | None:
-        return float(np.median(self.values)) if self.values else None
+        return float(np.median(self.values)) if self.values and not self.is_mean else None
 
     @cached_property
     def deviation(self) -> float | None:
@@ -55,12 +72,38 @@ class Sample:
         return math.hypot(*(v - self.mean for v in self.values)) / math.sqrt(len(self.values) - 1)
 
 
-def rank_sum(first: Sequence[float], second: Sequence[float]) -> tuple[float, bool]:
-    """The two-sided p-value of Wilcoxon's test, and whether `first` ranks lower."""
+def rank_sum(first: Sequence[float], second: Sequence[float], exact: bool) -> tuple[float, bool]:
+    """The two-sided p-value of Wilcoxon's test, and whether `first` ranks lower.
+
+    With `exact`, small samples get the permutation distribution in place of the normal one.
+    """
     if len({*first, *second}) == 1:
         return 1.0, False
-    test = stats.mannwhitneyu(first, second, use_continuity=False, method="asymptotic")
-    return float(test.pvalue), bool(test.statistic < len(first) * len(second) / 2)
+    m, n = len(first), len(second)
+    ranks = (2 * stats.rankdata([*first, *second])).astype(int)  # doubled, as ties give halves
+    is_lower = bool(ranks[:m].sum() < m * (m + n + 1))
+    if not (exact and min(m, n) < _SMALL_SAMPLE and m + n <= _MOST_VALUES_COUNTED):
+        test = stats.mannwhitneyu(first, second, use_continuity=False, method="asymptotic")
+        return float(test.pvalue), is_lower
+    smaller = ranks[:m] if m <= n else ranks[m:]
+    ways, total = _ways_to_sum(tuple(sorted(ranks.tolist())), len(smaller)), smaller.sum()
+    tail = min(ways[: total + 1].sum(), ways[total:].sum())
+    return min(1.0, float(2 * tail / ways.sum())), is_lower
+
+
+@lru_cache(256)
+def _ways_to_sum(ranks: tuple[int, ...], size: int) -> Floats:
+    """How many choices of `size` ranks give each sum. SciPy's exact method ignores ties."""
+    ways = np.zeros((size + 1, sum(ranks[-size:]) + 1))
+    ways[0, 0] = 1
+    for rank in ranks:
+        ways[1:, rank:] += ways[:-1, :-rank].copy()
+    return ways[size].copy()
+
+
+@lru_cache(256)
+def _least_p_value(m: int, n: int, exact: bool) -> float:
+    return rank_sum(range(m), range(m, m + n), exact)[0]
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
@@ -69,20 +112,52 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return np.maximum.accumulate(scaled).clip(max=1)[np.argsort(order)].tolist()
 
 
-def compare(reference: Sample, others: Mapping[str, Sample]) -> dict[str, Comparison]:
-    """Test the reference against each of the others, as one family."""
+def compare(
+    reference: Sample, others: Mapping[str, Sample], exact: bool = True
+) -> dict[str, Comparison]:
+    """Test the reference against each of the others, as one family.
+
+    A result is no tie if even fully separated samples would not be significant in its place.
+    """
+    size = len(reference.values)
+    rivals = {name: s for name, s in others.items() if reference.is_testable and s.is_testable}
     tests = {
-        name: rank_sum(reference.values, other.values)
-        for name, other in others.items()
-        if all(each.is_whole and len(each.values) > 1 for each in (reference, other))
+        name: rank_sum(reference.values, rival.values, exact)
+        for name, rival in rivals.items()
+        if min(size, len(rival.values)) > 1
     }
-    comparisons = dict.fromkeys(others, Comparison(Verdict.TOO_FEW, None))
-    for name, p_value in zip(tests, holm([p for p, _ in tests.values()]), strict=True):
-        direction = Verdict.WIN if tests[name][1] else Verdict.LOSS
-        comparisons[name] = Comparison(
-            direction if p_value < SIGNIFICANCE else Verdict.TIE, p_value
+    raw = {name: p_value for name, (p_value, _) in tests.items()}
+    corrected = _corrected(raw)
+
+    def judge(name: str, rival_size: int) -> Comparison:
+        if name in tests:
+            if corrected[name] < SIGNIFICANCE:
+                return Comparison(Verdict.WIN if tests[name][1] else Verdict.LOSS, corrected[name])
+            at_best = raw | {name: _least_p_value(size, rival_size, exact)}
+            if _corrected(at_best)[name] < SIGNIFICANCE:
+                return Comparison(Verdict.TIE, corrected[name])
+        needed = next(
+            runs
+            for runs in count(2)
+            if len(rivals) * _least_p_value(max(runs, size), max(runs, rival_size), exact)
+            < SIGNIFICANCE
         )
-    return comparisons
+        return Comparison(Verdict.TOO_FEW, corrected.get(name), needed)
+
+    return {
+        name: judge(name, len(other.values)) if name in rivals else Comparison(Verdict.NO_TEST)
+        for name, other in others.items()
+    }
+
+
+def _corrected(p_values: Mapping[str, float]) -> dict[str, float]:
+    return dict(zip(p_values, holm(list(p_values.values())), strict=True))
+
+
+def critical_difference(methods: int, problems: int) -> float:
+    """By how much two mean ranks must differ for Nemenyi's test to tell them apart."""
+    quantile = stats.studentized_range.ppf(1 - SIGNIFICANCE, methods, math.inf)
+    return float(quantile * math.sqrt(methods * (methods + 1) / (12 * problems)))
 
 
 def decades(reference: float | None, other: float | None) -> float | None:

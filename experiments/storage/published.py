@@ -1,52 +1,90 @@
-"""The rows that ship with the package, against which a new agent can be tested."""
+"""The rows and curves that ship with the package, against which a new agent can be tested."""
 
-import json
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from ccgym.experiments.paper import STUDY_PROBLEMS
-from ccgym.experiments.storage.records import Run
+from ccgym.experiments.storage.curves import GRID, GRID_IN_WORDS, read_curves
+from ccgym.experiments.storage.records import Run, from_json
 from ccgym.experiments.storage.results_files import load_results
 
 RESULTS = Path(__file__).parents[1] / "results"
-_LEADERBOARD_STUDIES = ("paper", "selectors", "rivals")
-_PAPER_EVALUATIONS = range(2_999_000, 3_000_001)
+BUDGET = 3_000_000
+# The studies of each game. Their rows are in RESULTS/STUDY.csv, and its curves in GAME-curves.npz.
+GAMES = {"paper": ("paper", "selectors", "rivals"), "portfolio": ("portfolio",)}
+FULL_RUN = range(BUDGET - 1000, BUDGET + 1)
 
 
-def published_runs() -> list[Run]:
-    """Every built-in agent on the 28 study problems, with the paper's settings."""
-    return load_results(*(RESULTS / f"{name}.csv" for name in _LEADERBOARD_STUDIES))
+def curves_file(game: str) -> Path:
+    return RESULTS / f"{game}-curves.npz"
+
+
+def published_runs(game: str = "paper", *, history: bool = False) -> list[Run]:
+    """A game's rows, if it has any. With `history`, those that have a curve carry it."""
+    files = [RESULTS / f"{study}.csv" for study in GAMES[game]]
+    runs = load_results(*(file for file in files if file.exists()))
+    if not (history and curves_file(game).exists()):
+        return runs
+    curves = read_curves(curves_file(game))
+    return [replace(run, history=curves[run.key]) if run.key in curves else run for run in runs]
+
+
+def departures(run: Run) -> dict[str, Any] | None:
+    """The settings in which a run's optimisation differs from the paper's; None if unknown.
+
+    Rows from elsewhere show only their budget.
+    """
+    if not run.env_settings:
+        return {} if run.evaluations in FULL_RUN or run.error else None
+    if (settings := from_json(run.env_settings)) is None:
+        return None
+    # The reward is what the agent is told; it leaves the optimisation as it is.
+    return {k: v for k, v in settings.items() if k != "reward" and (k, v) != ("decomposer", "erdg")}
 
 
 def has_paper_settings(run: Run) -> bool:
-    """Whether the run was played as the paper plays. Rows from elsewhere show only their budget."""
-    if not run.env_settings:
-        return run.evaluations in _PAPER_EVALUATIONS or bool(run.error)
-    try:
-        settings = json.loads(run.env_settings).items()
-    except (ValueError, AttributeError):
-        return False
-    # The reward is what the agent is told; it leaves the optimisation as it is.
-    return all(key == "reward" or (key, value) == ("decomposer", "erdg") for key, value in settings)
+    return departures(run) == {}
 
 
-def require_comparable(runs: Iterable[Run]) -> None:
-    for run in runs:
-        if run.problem not in STUDY_PROBLEMS:
-            raise ValueError(f"There are no published rows for {run.problem}: see ccgym list")
-        if not has_paper_settings(run):
-            found = run.env_settings or f"{run.evaluations or 'an unknown number of'} evaluations"
+def published_rivals(runs: Sequence[Run], at: int | None = None) -> list[Run]:
+    """The published runs on these problems, of the games that `runs` play, under other labels.
+
+    Before the end of the budget, those are the runs that have a curve.
+    """
+    is_early = at is not None and at < BUDGET
+    if is_early and at not in GRID:
+        raise ValueError(f"The published curves have no value at {at:,}, only at {GRID_IN_WORDS}")
+    problems, taken, rivals = {run.problem for run in runs}, {run.agent for run in runs}, []
+    for game in _games(runs):
+        rows = [run for run in published_runs(game, history=True) if run.problem in problems]
+        if not rows:
             raise ValueError(
-                f"{run.agent} on {run.problem} has other settings than the published rows: "
-                f"{found}. They need the defaults, and 3,000,000 in the column evaluations."
+                f"There are no published rows for {', '.join(sorted(problems))} in the {game} "
+                "game. Name the rivals as agents, so that they run too."
             )
+        rivals += [run for run in rows if run.agent not in taken and (run.history or not is_early)]
+        taken |= {run.agent for run in rows}
+    return rivals
 
 
-def with_published(runs: Sequence[Run]) -> list[Run]:
-    """Add the published rows of these problems, for every agent that `runs` does not have."""
-    require_comparable(runs)
-    problems, agents = {run.problem for run in runs}, {run.agent for run in runs}
-    return [
-        *runs,
-        *(r for r in published_runs() if r.problem in problems and r.agent not in agents),
-    ]
+def _games(runs: Iterable[Run]) -> list[str]:
+    kinds = {(run.env_settings or run.evaluations, bool(run.error)): run for run in runs}
+    return list(dict.fromkeys(map(_game, kinds.values())))
+
+
+def _game(run: Run) -> str:
+    """The portfolio game takes any members, and each optimiser that its rows show alone."""
+    settings = departures(run)
+    if settings == {}:
+        return "paper"
+    if settings and settings.keys() == {"optimizer"}:
+        optimizer = settings["optimizer"]
+        name = optimizer.get("name") if isinstance(optimizer, dict) else optimizer
+        if name == "portfolio" or settings in map(departures, published_runs("portfolio")):
+            return "portfolio"
+    found = run.env_settings or f"{run.evaluations or 'an unknown number of'} evaluations"
+    raise ValueError(
+        f"{run.agent} on {run.problem} has other settings than the published rows: {found}. "
+        f"They need the defaults, and {BUDGET:,} in the column evaluations."
+    )

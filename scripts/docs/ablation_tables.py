@@ -37,13 +37,13 @@ def decay_totals(main: Sequence[Run], agent: str) -> DecayTotals:
     twin = TWINS[agent]
     alphas = list(dict.fromkeys(alpha for _, alpha in paper_decay_totals(agent)))
     labels, runs = _sweep(main, agent, "alpha", alphas)
-    analysis = Analysis([*runs, *(run for run in main if run.agent == twin)], [twin, *labels])
+    runs += [run for run in main if run.agent == twin]
+    analysis = Analysis(runs, [twin, *labels], exact=False)  # the paper's test
     totals = {}
     for suite, problems in analysis.suites.items():
         for alpha, label in zip(alphas, labels, strict=True):
             twins = analysis.totals(problems, twin, label)
-            twins[Verdict.WIN], twins[Verdict.LOSS] = twins[Verdict.LOSS], twins[Verdict.WIN]
-            totals[suite, alpha] = twins
+            totals[suite, alpha] = Counter({v.opposite: count for v, count in twins.items()})
     return totals
 
 

@@ -8,8 +8,6 @@ They need every step of every run, and so the folder of `ccgym study paper`, or 
 import sys
 from pathlib import Path
 
-from matplotlib.figure import Figure
-
 from ccgym.agents.catalog import PAPER_AGENTS
 from ccgym.experiments import load_results
 from ccgym.experiments.reporting import figures
@@ -26,15 +24,7 @@ PANELS = {
 def main(folders: list[str]) -> None:
     analysis = Analysis(load_results(*folders, history=True), list(PAPER_AGENTS))
     for name, problems in PANELS.items():
-        figure = Figure(figsize=(11, 7), layout="constrained")
-        for axes, problem in zip(figure.subplots(2, 3).flat, problems, strict=True):
-            runs = figures.histories(analysis, problem)
-            lines = figures.draw_convergence(axes, {a: figures.quartiles(runs[a]) for a in runs})
-            axes.set_title(problem)
-        figure.legend(lines, list(runs), loc="outside upper center", ncols=5, frameon=False)
-        figure.supxlabel("Evaluations")
-        figure.supylabel("Best fitness (median, quartiles)")
-        figure.savefig(TARGET / f"{name}.png", dpi=100)
+        figures.convergence(analysis, problems).savefig(TARGET / f"{name}.png", dpi=100)
 
 
 if __name__ == "__main__":

@@ -19,11 +19,7 @@ def build() -> dict[str, Figure]:
 
 
 def _leaderboard() -> Figure:
-    analysis = Analysis(published_runs())
-    agents = sorted(
-        analysis.agents, key=lambda a: -sum(analysis.decades(analysis.problems, REFERENCE_AGENT, a))
-    )
-    return figures.lead_bars(analysis, REFERENCE_AGENT, agents)
+    return figures.lead_bars(Analysis(published_runs()), REFERENCE_AGENT)
 
 
 def _decay() -> Figure:

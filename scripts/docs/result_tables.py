@@ -25,15 +25,14 @@ def build() -> dict[str, Table]:
 def _leads(analysis: Analysis) -> Table:
     """The summary without its verdicts, which few seeds cannot support among many agents."""
     table = summary(analysis, "", analysis.problems, REFERENCE_AGENT)
-    return Table("", table.header[:-1], [row[:-1] for row in table.rows])
+    return Table("", ["Agent", *table.header[1:-1]], [row[:-1] for row in table.rows])
 
 
 def _by_suite(analysis: Analysis) -> Table:
-    """With the verdicts from our agents' side."""
     rows = []
     for suite, problems in {"both suites": analysis.problems, **analysis.suites}.items():
         table = summary(analysis, suite, problems, REFERENCE_AGENT)
-        for agent, _, _, *leads, verdicts in sorted(table.rows):
+        for agent, _, _, *figures in sorted(table.rows):
             if agent != REFERENCE_AGENT:
-                rows.append([f"{agent}, {suite}", *leads, "/".join(verdicts.split("/")[::-1])])
-    return Table("", ["Agent", *table.header[3:-1], "Wins/ties/losses"], rows)
+                rows.append([f"{agent}, {suite}", *figures])
+    return Table("", ["Agent", *table.header[3:]], rows)

@@ -1,0 +1,123 @@
+"""The commands compare and report, as functions."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ccgym.agents.catalog import PAPER_AGENTS
+from ccgym.experiments.running.runner import conduct
+from ccgym.experiments.running.study import plan_study
+from ccgym.experiments.storage.records import Run, describe_failures
+from ccgym.experiments.storage.results_files import load_results, load_source
+from ccgym.experiments.storage.tabular.reader import Hints
+
+# Workers import this package too, so pandas and Matplotlib wait until a report is made.
+if TYPE_CHECKING:
+    from ccgym.experiments.reporting.report import Report
+
+DEFAULT_AGENTS = (*PAPER_AGENTS, "learned", "gain")
+
+
+def compare(
+    problems: Any,
+    agents: Any = DEFAULT_AGENTS,
+    *,
+    runs: int = 10,
+    at: float | None = None,
+    reference: str | Sequence[str] | None = None,
+    published: bool = False,
+    literature: bool = False,
+    out: str | PathLike[str] | None = None,
+    jobs: int | None = None,
+    progress: bool = False,
+    **env: Any,
+) -> "Report":
+    """Run each agent on each problem, and report the results.
+
+    Example:
+        >>> result = compare("CEC2010-f12", {"mine": MyAgent, "UCB": "ucb1"}, published=True)
+        >>> result.summary, result.figures["convergence"], result.save("folder")
+
+    Args:
+        problems: a name, a suite's name or a `Problem`; a list of them, or a dict by label.
+        agents: likewise, of names, classes, instances, or dicts of "name" and parameters.
+        runs: the number of seeds, from 0.
+        at, reference, published, literature: as for `report`.
+        out: a study folder, which keeps the runs and resumes them. Without it nothing is written.
+        jobs: worker processes; by default one for each core.
+        progress: show the time left.
+        **env: arguments of the environment. A list here, or as an agent's parameter, is a sweep.
+    """
+    from ccgym.experiments.reporting.request import Request
+
+    request = Request.checked(at, reference, published, literature)
+    study = plan_study(problems, agents, runs, env)
+    request.check([
+        Run(problem, each.label, 0, None, None, each.agent_settings, each.env_settings)
+        for problem in study.problems
+        for each in study.contenders
+    ])  # fmt: skip
+    results = conduct(study, None if out is None else Path(out), jobs, progress=progress)
+    if out is not None:
+        keys = {run.key for run in results}
+        results = [run for run in load_results(out, history=True) if run.key in keys]
+    if failures := describe_failures(results):
+        warnings.warn(failures, stacklevel=2)
+    places = {each.label: place for place, each in enumerate(study.contenders)}
+    return request.report([sorted(results, key=lambda run: places[run.agent])])
+
+
+def report(
+    sources: Any,
+    *,
+    at: float | None = None,
+    reference: str | Sequence[str] | None = None,
+    published: bool = False,
+    literature: bool = False,
+    suite: str | None = None,
+    method: str | None = None,
+    problem: str | None = None,
+    encoding: str | None = None,
+) -> "Report":
+    """Merge results into tables, tests and figures. Nothing is run.
+
+    Example:
+        >>> report(["runs/a", "theirs.xlsx"], at=600_000).save("folder")
+
+    Args:
+        sources: a study folder, a CSV file, a workbook, an earlier result or a list of `Run`;
+            or a list of these.
+        at: judge each run by the last step that ended within this many evaluations.
+        reference: the method that the others are tested against, or several.
+        published: add our published runs of the built-in agents.
+        literature: add other methods' published means on CEC'2013.
+        suite, method, problem, encoding: as for `load_results`.
+    """
+    from ccgym.experiments.reporting.report import Report
+    from ccgym.experiments.reporting.request import Request
+
+    request = Request.checked(at, reference, published, literature)
+    hints = Hints(suite, method, problem, encoding)
+
+    def load(source: Any) -> Sequence[Run]:
+        if isinstance(source, str | PathLike):
+            return load_source(Path(source), hints, history=True)
+        if isinstance(source, Report):
+            return source.given
+        if _are_runs(source):
+            return source
+        raise TypeError(
+            "A source must be a path, a result of compare or report, or a list of Run; "
+            f"got a {type(source).__name__}"
+        )
+
+    is_many = isinstance(sources, Iterable) and not isinstance(sources, str)
+    if hasattr(sources, "columns") or _are_runs(sources):  # a DataFrame would yield its headings
+        is_many = False
+    return request.report([load(source) for source in (sources if is_many else [sources])])
+
+
+def _are_runs(source: Any) -> bool:
+    return isinstance(source, list | tuple) and all(isinstance(each, Run) for each in source)

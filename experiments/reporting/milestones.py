@@ -1,0 +1,72 @@
+"""Judging a run before its end."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ccgym.experiments.literature import ZERO_BELOW
+from ccgym.experiments.storage.curves import reached
+from ccgym.experiments.storage.published import BUDGET
+from ccgym.experiments.storage.records import Run, from_json
+
+_CHECKPOINTS = 10
+
+
+def budget(run: Run) -> int | None:
+    """Rows from elsewhere show only what they spent."""
+    settings = from_json(run.env_settings)
+    return run.evaluations if settings is None else settings.get("budget", BUDGET)
+
+
+def has_every_step(run: Run) -> bool:
+    return run.history is not None and "arm" in run.history
+
+
+def value_at(run: Run, evaluations: int) -> float | None:
+    """The best fitness of the last step that ended by then. Nothing is interpolated."""
+    if run.evaluations is not None and run.evaluations <= evaluations:
+        return run.best_fitness
+    if run.history and (has_every_step(run) or evaluations in run.history["evaluations"]):
+        value = float(reached(run.history, evaluations))
+        return None if math.isnan(value) else value
+    return None
+
+
+def cut_short(run: Run, evaluations: int) -> Run:
+    """The run as it stood then. If that is unknown it has no result, and its error says why."""
+    has_ended = run.evaluations is not None and run.evaluations <= evaluations
+    if has_ended or (run.error and not run.history):
+        return run
+    value = value_at(run, evaluations)
+    if value is None or run.history is None:
+        error = f"no value at {evaluations:,} evaluations: {_what_is_known(run)}"
+        return replace(run, best_fitness=None, history=None, error=error)
+    steps = np.searchsorted(run.history["evaluations"], evaluations, "right")
+    history = {name: values[:steps] for name, values in run.history.items()}
+    spent = int(history["evaluations"][-1])
+    return replace(run, best_fitness=value, evaluations=spent, error="", history=history)
+
+
+def _what_is_known(run: Run) -> str:
+    if not run.history:
+        return "only the final one is known. A study's folder has every step"
+    if has_every_step(run):
+        return "the first step ended later"
+    counts = [f"{count:,}" for count in run.history["evaluations"]]
+    shown = counts if len(counts) <= 15 else [*counts[:5], "...", counts[-1]]
+    return f"it has values at {'; '.join(shown)}"
+
+
+def anytime_score(run: Run, horizon: int | None) -> float | None:
+    """The mean of log10(best fitness) at each tenth of `horizon`, by default the run's budget."""
+    horizon = horizon or budget(run)
+    if not (run.history and horizon):
+        return None
+    logs = []
+    for tenth in range(1, _CHECKPOINTS + 1):
+        value = value_at(run, horizon * tenth // _CHECKPOINTS)
+        if value is None or value <= -ZERO_BELOW:
+            return None
+        logs.append(math.log10(max(value, ZERO_BELOW)))
+    return sum(logs) / _CHECKPOINTS

@@ -1,0 +1,131 @@
+"""From the user's runs and wishes to a report: the rivals, the reference, and the moment."""
+
+import math
+import warnings
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+
+from ccgym._checks import check_integer
+from ccgym.agents.catalog import BUILT_IN_AGENTS
+from ccgym.experiments.literature import ZERO_BELOW, literature_means
+from ccgym.experiments.paper import REFERENCE_AGENT
+from ccgym.experiments.reporting.analysis import Analysis, find_agent
+from ccgym.experiments.reporting.milestones import budget, cut_short
+from ccgym.experiments.reporting.report import Report
+from ccgym.experiments.storage.published import BUDGET, FULL_RUN, published_rivals
+from ccgym.experiments.storage.records import Run, from_json
+from ccgym.experiments.storage.results_files import merge
+
+
+@dataclass(frozen=True)
+class Request:
+    at: int | None
+    references: Sequence[str]
+    published: bool
+    literature: bool
+
+    @classmethod
+    def checked(
+        cls,
+        at: float | None,
+        reference: str | Sequence[str] | None,
+        published: bool,
+        literature: bool,
+    ) -> "Request":
+        moment = None if at is None else check_integer("at", at, 1)
+        if literature and moment not in (None, BUDGET):
+            raise ValueError(
+                f"The literature's means are at {BUDGET:,} evaluations, not {moment:,}"
+            )
+        references = [reference] if isinstance(reference, str) else list(reference or ())
+        return cls(moment, references, published, literature)
+
+    def check(self, planned: Sequence[Run]) -> None:
+        """Refuse before any run starts what `report` would refuse after them all."""
+        self._find_references([*planned, *self._rivals(planned)])
+
+    def report(self, sources: Sequence[Sequence[Run]]) -> Report:
+        given = merge(map(_without_nan, chain(*sources)))
+        if not given:
+            raise ValueError("There are no runs to report")
+        runs = [*given, *self._rivals(given)]
+        if self.at:
+            runs = [cut_short(run, self.at) for run in runs]
+            _warn_of_unknown_values(given, runs)
+        if self.literature:
+            runs = list(map(_zero_if_tiny, runs))
+        analysis = Analysis(runs, own=_own(given, len(sources[0]), runs), at=self.at)
+        references = self._find_references(runs) or [self._default_reference(given, analysis)]
+        return Report(given, analysis, references, self.literature)
+
+    def _rivals(self, runs: Sequence[Run]) -> list[Run]:
+        rivals = published_rivals(runs, self.at) if self.published else []
+        return rivals + (_literature_rivals(runs) if self.literature else [])
+
+    def _find_references(self, runs: Sequence[Run]) -> list[str]:
+        labels = dict.fromkeys(run.agent for run in runs)
+        return list(dict.fromkeys(find_agent(name, labels) for name in self.references))
+
+    def _default_reference(self, given: Sequence[Run], analysis: Analysis) -> str:
+        """The user's first beside our rivals; else the paper's best; else the best ranked."""
+        ranks = analysis.mean_ranks(analysis.problems)
+        with_runs = {run.agent for run in analysis.runs if run.seed is not None}
+        choices = [
+            given[0].agent if self.published or self.literature else REFERENCE_AGENT,
+            *sorted(ranks, key=lambda a: (a not in with_runs, a not in analysis.own, ranks[a])),
+        ]
+        ranked = analysis.ranked_agents(analysis.problems)
+        return next((agent for agent in choices if agent in ranked), analysis.agents[0])
+
+
+def _own(given: Sequence[Run], in_first_source: int, everyone: Sequence[Run]) -> Collection[str]:
+    """The methods to mark: those of the user's studies, or else of the first file.
+
+    If that is all of them, those that are not built in. If that is all too, a mark says nothing.
+    """
+    mine = [run for run in given if run.versions] or given[:in_first_source]
+    for candidates in (mine, filter(_has_foreign_code, mine)):
+        if (labels := {run.agent for run in candidates}) < {run.agent for run in everyone}:
+            return labels
+    return ()
+
+
+def _has_foreign_code(run: Run) -> bool:
+    name = (from_json(run.agent_settings) or {}).get("name", run.agent)
+    return str(name) not in BUILT_IN_AGENTS or '"sha256"' in run.env_settings
+
+
+def _literature_rivals(runs: Sequence[Run]) -> list[Run]:
+    for run in (run for run in runs if not run.error):
+        if budget(run) not in FULL_RUN or (from_json(run.env_settings) or {}).get("instance"):
+            raise ValueError(
+                f"The literature's means are on the official functions at {BUDGET:,} evaluations, "
+                f"and {run.agent} on {run.problem} is not known to be: "
+                f"{run.env_settings or 'it needs that number in the column evaluations'}"
+            )
+    problems, taken = {run.problem for run in runs}, {run.agent for run in runs}
+    means = {cell: mean for cell, mean in literature_means().items() if cell[0] in problems}
+    if not means:
+        raise ValueError("The literature's means are of CEC'2013 alone, and no problem here is")
+    return [Run(*cell, None, mean, BUDGET) for cell, mean in means.items() if cell[1] not in taken]
+
+
+def _warn_of_unknown_values(given: Sequence[Run], cut: Sequence[Run]) -> None:
+    """The DataFrames show them only as gaps."""
+    pairs = zip(given, cut, strict=False)
+    for agent, error in {
+        new.agent: new.error for old, new in pairs if new.error not in ("", old.error)
+    }.items():
+        warnings.warn(f"{agent} has {error}.", stacklevel=4)
+
+
+def _without_nan(run: Run) -> Run:
+    if run.best_fitness is None or math.isnan(run.best_fitness):
+        return replace(run, best_fitness=None, error=run.error or "no result")
+    return run
+
+
+def _zero_if_tiny(run: Run) -> Run:
+    is_tiny = run.best_fitness is not None and abs(run.best_fitness) < ZERO_BELOW
+    return replace(run, best_fitness=0.0) if is_tiny else run

@@ -1,0 +1,102 @@
+"""The tables of what lies behind a report: missing results, settings, versions and sources."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from importlib.metadata import version
+
+from ccgym.experiments.literature import ZERO_NOTE, literature_rows
+from ccgym.experiments.reporting.analysis import Analysis
+from ccgym.experiments.reporting.milestones import budget
+from ccgym.experiments.reporting.tables.cells import Table, method, sentences
+from ccgym.experiments.storage.records import Run, from_json
+
+_UNKNOWN = "not recorded"
+_BUDGET_TOLERANCE = 0.01
+
+
+def background_tables(analysis: Analysis) -> list[Table]:
+    runs: dict[str, list[Run]] = {agent: [] for agent in analysis.agents}
+    for run in analysis.runs:
+        runs[run.agent].append(run)
+    tables = [_failures(analysis), _settings(analysis, runs), _versions(analysis, runs)]
+    return [table for table in tables if table.rows]
+
+
+def literature_sources(analysis: Analysis) -> Table:
+    sources = {row["algorithm"]: row["source"] for row in literature_rows()}
+    rows = [[agent, sources[agent]] for agent in analysis.agents if agent in sources]
+    note = f"These are published means, which we did not run again. {ZERO_NOTE}"
+    return Table("Sources of the other methods", ["Method", "Source"], rows, note, is_prose=True)
+
+
+def _failures(analysis: Analysis) -> Table:
+    failures = Counter((run.agent, run.error) for run in analysis.runs if run.error)
+    rows = [[method(analysis, agent), str(n), error] for (agent, error), n in failures.items()]
+    return Table("Runs without a result", ["Method", "Runs", "Cause"], rows, is_prose=True)
+
+
+def _settings(analysis: Analysis, runs: dict[str, list[Run]]) -> Table:
+    """A detail, unless the methods did not all play the same game."""
+    budgets = {
+        agent: sorted({min(b, analysis.at or b) for r in own if not r.error and (b := budget(r))})
+        for agent, own in runs.items()
+    }
+    rows = [
+        [
+            method(analysis, agent),
+            _spelled_out(run.agent_settings for run in own),
+            _spelled_out(run.env_settings for run in own),
+            " to ".join(dict.fromkeys(f"{b:,}" for b in budgets[agent][:1] + budgets[agent][-1:]))
+            or _UNKNOWN,
+            _seeds(own),
+        ]
+        for agent, own in runs.items()
+    ]
+    most = [each[-1] for each in budgets.values() if each]
+    budgets_differ = bool(most) and min(most) < (1 - _BUDGET_TOLERANCE) * max(most)
+    settings_differ = len({run.env_settings for run in analysis.runs} - {""}) > 1
+    note = sentences(
+        "These methods did not all have the same number of evaluations." * budgets_differ,
+        "These methods were not all run under the same settings." * settings_differ,
+        "The environment's defaults are the paper's.",
+    )
+    header = ["Method", "Agent", "Environment", "Evaluations", "Seeds"]
+    is_detail = not (budgets_differ or settings_differ)
+    return Table("Settings", header, rows, note, is_detail, is_prose=True)
+
+
+def _versions(analysis: Analysis, runs: dict[str, list[Run]]) -> Table:
+    by_versions = defaultdict(list)
+    for agent, own in runs.items():
+        by_versions[_spelled_out(run.versions for run in own)].append(agent)
+    rows = [[", ".join(agents), versions] for versions, agents in by_versions.items()]
+    used = ", ".join(f"{name}={version(name)}" for name in ("ccgym", "numpy", "scipy"))
+    note = "Only a study's folder records the versions of its runs." * (_UNKNOWN in by_versions)
+    return Table("Versions", ["Of", "Versions"], [*rows, ["This report", used]], note, True, True)
+
+
+def _spelled_out(texts: Iterable[str]) -> str:
+    """Each different JSON text, as key=value."""
+    variants = []
+    for text in filter(None, dict.fromkeys(texts)):
+        settings = from_json(text)
+        variants.append(text if settings is None else _pairs(settings) or "defaults")
+    return "; ".join(variants) or _UNKNOWN
+
+
+def _pairs(settings: dict[str, object]) -> str:
+    parts = [str(settings["name"])] if "name" in settings else []
+    for key, value in settings.items():
+        if key != "name":
+            parts.append(
+                f"{key}=({_pairs(value)})" if isinstance(value, dict) else f"{key}={value}"
+            )
+    return ", ".join(parts)
+
+
+def _seeds(runs: list[Run]) -> str:
+    seeds = sorted({run.seed for run in runs if run.seed is not None})
+    if len(seeds) < 2:
+        return str(seeds[0]) if seeds else "means only"
+    span = f"{seeds[0]} to {seeds[-1]}"
+    return span if seeds[-1] - seeds[0] + 1 == len(seeds) else f"{len(seeds)} from {span}"

@@ -1,0 +1,73 @@
+"""A table, and the text of its cells."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ccgym.experiments.reporting.analysis import Analysis
+from ccgym.experiments.reporting.statistics import Sample, Verdict
+from ccgym.experiments.running.labels import readable_label
+
+NOTHING = "-"
+
+
+class Best(str):
+    """A cell to set in bold."""
+
+
+class Own(str):
+    """The name of one of the user's methods."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first column names the rows; the others are aligned as numbers."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    note: str = ""
+    is_detail: bool = False  # left out of the terminal, and folded away on a page
+    is_prose: bool = False  # its cells are sentences, to be wrapped
+
+
+def method(analysis: Analysis, agent: str) -> str:
+    label = readable_label(agent)
+    return Own(f"{label} *") if agent in analysis.own else label
+
+
+def scientific(value: float | None) -> str:
+    return NOTHING if value is None else f"{value:.2e}"
+
+
+def fixed(value: float | None, style: str = ".2f") -> str:
+    return NOTHING if value is None else format(value, style)
+
+
+def run_counts(samples: Iterable[Sample]) -> str:
+    """How many runs ended on each of the problems that the method has."""
+    present = [sample for sample in samples if sample.values or sample.failures]
+    counts = sorted({len(sample.values) for sample in present if not sample.is_mean})
+    if not counts:
+        return "means only" if present else "0"
+    return str(counts[0]) if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
+
+
+def win_tie_loss(totals: Counter[Verdict]) -> str:
+    decided = [totals[verdict] for verdict in (Verdict.WIN, Verdict.TIE, Verdict.LOSS)]
+    undecided = {v: totals[v] for v in (Verdict.TOO_FEW, Verdict.NO_TEST) if totals[v]}
+    if len(undecided) == 1 and not any(decided):
+        return str(*undecided)
+    remark = ", ".join(f"{verdict} on {count}" for verdict, count in undecided.items())
+    return "/".join(map(str, decided)) + (f" ({remark})" if remark else "")
+
+
+def sentences(*parts: str) -> str:
+    return " ".join(filter(None, parts))
+
+
+def without_empty_columns(
+    header: list[str], rows: list[list[str]]
+) -> tuple[list[str], list[list[str]]]:
+    kept = [i for i in range(len(header)) if i == 0 or any(row[i] != NOTHING for row in rows)]
+    return [header[i] for i in kept], [[row[i] for i in kept] for row in rows]

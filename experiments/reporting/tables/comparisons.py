@@ -1,0 +1,202 @@
+"""The tables that compare methods. Each verdict is that of the method in whose cell it stands."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from statistics import fmean
+
+from ccgym.experiments.paper import paper_means
+from ccgym.experiments.reporting.analysis import Analysis
+from ccgym.experiments.reporting.standings import Standing, standings
+from ccgym.experiments.reporting.statistics import Sample, Verdict
+from ccgym.experiments.reporting.tables import notes
+from ccgym.experiments.reporting.tables.cells import (
+    NOTHING,
+    Best,
+    Table,
+    fixed,
+    method,
+    run_counts,
+    scientific,
+    sentences,
+    win_tie_loss,
+    without_empty_columns,
+)
+from ccgym.experiments.running.labels import readable_label
+from ccgym.experiments.storage.published import BUDGET, has_paper_settings
+
+_WORDS = {Verdict.WIN: "better", Verdict.TIE: "tie", Verdict.LOSS: "worse"}
+_SIGNS = {Verdict.WIN: " +", Verdict.TIE: " =", Verdict.LOSS: " −", Verdict.TOO_FEW: " ?"}
+
+
+def comparison_tables(analysis: Analysis, references: Sequence[str]) -> list[Table]:
+    """The first reference is compared in full; each further one adds its totals."""
+    reference, problems = references[0], analysis.problems
+    suites = {name: own for name, own in analysis.suites.items() if 1 < len(own) < len(problems)}
+    groups = {"all problems": problems} | suites
+    if len(problems) == 1:
+        tables = [ranking(analysis, problems[0], reference)]
+    else:
+        tables = [summary(analysis, *group, reference) for group in groups.items()]
+        tables += [means(analysis, problems, reference), *_details(analysis, reference)]
+    if len(references) > 1:
+        tables += [_totals(analysis, *group, references) for group in groups.items()]
+    return tables
+
+
+def verdict_in_words(analysis: Analysis, problem: str, reference: str, agent: str) -> str:
+    if agent == reference:
+        return "reference"
+    verdict = analysis.comparisons(problem, reference)[agent].verdict.opposite
+    return _WORDS.get(verdict, str(verdict))
+
+
+def p_value(analysis: Analysis, problem: str, reference: str, agent: str) -> float | None:
+    return None if agent == reference else analysis.comparisons(problem, reference)[agent].p_value
+
+
+def ranking(analysis: Analysis, problem: str, reference: str) -> Table:
+    paper = paper_means() if (analysis.at or BUDGET) >= BUDGET else {}
+    rows = []
+    for standing in standings(analysis, [problem], reference):
+        agent, sample = standing.agent, analysis.sample(problem, standing.agent)
+        is_as_in_paper = all(map(has_paper_settings, analysis.cells[problem, agent]))
+        rows.append([
+            method(analysis, agent),
+            fixed(standing.mean_rank, "g"),
+            _mean(sample),
+            scientific(paper.get((problem, agent)) if is_as_in_paper else None),
+            scientific(sample.deviation),
+            scientific(sample.median),
+            fixed(standing.anytime),
+            run_counts([sample]),
+            fixed(p_value(analysis, problem, reference, agent), "#.2g"),
+            verdict_in_words(analysis, problem, reference, agent),
+        ])  # fmt: skip
+    header, rows = without_empty_columns(
+        ["Method", "Rank", "Mean", "Paper", "Std", "Median", "Anytime", "Runs", "p", "Verdict"],
+        rows,
+    )
+    note = sentences(
+        notes.own(analysis),
+        notes.left_out_of_ranks(analysis, [problem]),
+        f"Verdict: how that method fares against {readable_label(reference)}." * (len(rows) > 1),
+        notes.tests(analysis, [problem], reference),
+        "Paper: the mean of 25 runs in Kim (2025)." * ("Paper" in header),
+        notes.ANYTIME * ("Anytime" in header),
+    )
+    return Table(f"{notes.fitness(analysis).capitalize()} on {problem}", header, rows, note)
+
+
+def summary(analysis: Analysis, name: str, problems: Sequence[str], reference: str) -> Table:
+    def against_reference(standing: Standing) -> list[str]:
+        interval = standing.interval
+        return [
+            _mean_lead(standing.leads, len(problems)),
+            f"[{interval[0]:+.2f}, {interval[1]:+.2f}]" if interval else NOTHING,
+            _mean_lead(standing.median_leads, len(problems)),
+        ]
+
+    rows = [
+        [
+            method(analysis, each.agent),
+            run_counts(analysis.sample(problem, each.agent) for problem in problems),
+            fixed(each.mean_rank),
+            *([NOTHING] * 3 if each.agent == reference else against_reference(each)),
+            fixed(each.anytime),
+            "reference" if each.agent == reference else win_tie_loss(each.verdicts),
+        ]
+        for each in standings(analysis, problems, reference)
+    ]
+    leads = ["Lead", "95% interval", "In medians"]
+    header, rows = without_empty_columns(
+        ["Method", "Runs", "Mean rank", *leads, "Anytime", "Wins/ties/losses"], rows
+    )
+    note = sentences(
+        notes.own(analysis),
+        notes.left_out_of_ranks(analysis, problems),
+        "Lead: the mean over problems of log10(the reference's mean / the method's mean), so "
+        "positive is better; its interval is a bootstrap over problems." * ("Lead" in header),
+        "In medians: the same with medians." * ("In medians" in header),
+        "(on n): only n problems have all their runs, and a ratio with a logarithm."
+        * any("(on " in cell for row in rows for cell in row[1:]),
+        notes.ANYTIME * ("Anytime" in header),
+        f"Wins, ties and losses are that method's, against {readable_label(reference)}."
+        * (len(rows) > 1),
+        notes.tests(analysis, problems, reference),
+    )
+    moment = "" if analysis.at is None else f", at {analysis.at:,} evaluations"
+    return Table(f"Summary over {name} ({len(problems)}){moment}", header, rows, note)
+
+
+def _mean_lead(leads: Sequence[float], problems: int) -> str:
+    if not leads:
+        return NOTHING
+    return f"{fmean(leads):+.2f}" + (f" (on {len(leads)})" if len(leads) < problems else "")
+
+
+def _mean(sample: Sample) -> str:
+    is_partial = sample.values and sample.failures
+    return scientific(sample.mean) + (f" ({sample.failures} missing)" if is_partial else "")
+
+
+def _mean_and_deviation(sample: Sample) -> str:
+    return _mean(sample) + ("" if sample.deviation is None else f" ± {sample.deviation:.2e}")
+
+
+def means(
+    analysis: Analysis, problems: Sequence[str], reference: str, *, deviations: bool = False
+) -> Table:
+    rows, text = [], _mean_and_deviation if deviations else _mean
+    for problem in problems:
+        samples = {agent: analysis.sample(problem, agent) for agent in analysis.agents}
+        whole = [s.mean for s in samples.values() if s.is_whole and s.mean is not None]
+        comparisons, row = analysis.comparisons(problem, reference), [problem]
+        for agent, sample in samples.items():
+            sign = "" if agent == reference else _SIGNS.get(comparisons[agent].verdict.opposite, "")
+            cell = text(sample) + sign
+            row.append(Best(cell) if sample.is_whole and sample.mean == min(whole) else cell)
+        rows.append(row)
+    signs = {cell[-2:] for row in rows for cell in row[1:]} & set(_SIGNS.values())
+    note = sentences(
+        notes.own(analysis),
+        "The lowest mean is in bold.",
+        f"+, =, −: that method is better than {readable_label(reference)}, ties, or is worse."
+        * bool(signs),
+        "?: too few runs." * (_SIGNS[Verdict.TOO_FEW] in signs),
+        notes.tests(analysis, problems, reference) * deviations,
+    )
+    title = f"{'Mean ± std of the' if deviations else 'Mean'} {notes.fitness(analysis)}"
+    return Table(title, _problem_header(analysis), rows, note, is_detail=deviations)
+
+
+def _problem_header(analysis: Analysis) -> list[str]:
+    return ["Problem", *(method(analysis, agent) for agent in analysis.agents)]
+
+
+def _details(analysis: Analysis, reference: str) -> list[Table]:
+    def table(title: str, value: Callable[[str, str], float | None]) -> Table:
+        rows = [[p, *(scientific(value(p, a)) for a in analysis.agents)] for p in analysis.problems]
+        return Table(title, *without_empty_columns(_problem_header(analysis), rows), is_detail=True)
+
+    if all(run.seed is None for run in analysis.runs):
+        return []
+    tables = [
+        means(analysis, analysis.problems, reference, deviations=True),
+        table(f"Median {notes.fitness(analysis)}", lambda p, a: analysis.sample(p, a).median),
+        table(
+            f"Corrected p-values against {readable_label(reference)}",
+            lambda p, a: p_value(analysis, p, reference, a),
+        ),
+    ]
+    return [each for each in tables if each.header[1:]]
+
+
+def _totals(analysis: Analysis, name: str, problems: list[str], references: Sequence[str]) -> Table:
+    rivals = [agent for agent in analysis.agents if agent not in references]
+    rows = []
+    for reference in references:
+        totals = [analysis.totals(problems, reference, rival) for rival in rivals]
+        cells = map(win_tie_loss, [*totals, sum(totals, Counter())])
+        rows.append([method(analysis, reference), *cells])
+    header = ["Reference", *(method(analysis, rival) for rival in rivals), "Total"]
+    return Table(f"Wins/ties/losses of each reference over {name}", header, rows)

@@ -1,0 +1,57 @@
+"""Runs along the way, and the compact file that ships their convergence curves."""
+
+import io
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ccgym._checks import newer_format
+from ccgym._files import write_atomically
+from ccgym._types import Floats
+from ccgym.agents.playing.episode import History
+from ccgym.experiments.storage.records import Key, Run
+
+FORMAT_VERSION = 1
+# Round numbers, the competition's milestones, and the tenths of 600,000 and of 3,000,000.
+GRID = np.union1d(np.arange(1, 31) * 100_000, np.arange(1, 51) * 60_000)
+GRID_IN_WORDS = "multiples of 60,000 and of 100,000, up to 3,000,000"
+
+
+def reached(history: History, evaluations: ArrayLike) -> Floats:
+    """The best fitness of the last step that ended by each count; NaN before the first."""
+    steps = np.searchsorted(history["evaluations"], evaluations, "right")
+    return np.concatenate([[math.nan], history["best_fitness"]])[steps]
+
+
+def write_curves(path: Path, runs: Sequence[Run]) -> None:
+    """Keep each run's fitness on `GRID`, at full precision. Every run needs its history."""
+    curves = {run.key: reached(run.history, GRID) for run in runs if run.history}
+    if len(curves) < len(runs):
+        raise ValueError("Curves need the steps of every run: a study's folder, with none failed")
+    problems, agents, seeds = zip(*curves, strict=True)
+    content = io.BytesIO()
+    np.savez_compressed(
+        content,
+        format_version=FORMAT_VERSION,
+        problem=problems,
+        agent=agents,
+        seed=seeds,
+        evaluations=GRID,
+        best_fitness=list(curves.values()),
+    )
+    write_atomically(path, content.getvalue())
+
+
+def read_curves(path: Path) -> dict[Key, History]:
+    with np.load(path, allow_pickle=False) as file:
+        if file["format_version"] > FORMAT_VERSION:
+            raise newer_format(path, file["format_version"])
+        keys = zip(*(file[name].tolist() for name in ("problem", "agent", "seed")), strict=True)
+        grid = file["evaluations"]
+        return {
+            key: {"evaluations": grid[~np.isnan(curve)], "best_fitness": curve[~np.isnan(curve)]}
+            for key, curve in zip(keys, file["best_fitness"], strict=True)
+        }
