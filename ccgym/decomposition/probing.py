@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -23,14 +23,25 @@ def midpoint(problem: Problem) -> Floats:
     return problem.lower + (problem.upper - problem.lower) / 2
 
 
+def batches(count: int, values_each: int) -> Iterator[slice]:
+    """Cut `count` items into batches that fit into little memory."""
+    size = max(1, _BATCH_VALUES // values_each)
+    return (slice(start, start + size) for start in range(0, count, size))
+
+
 def vary_each(problem: Problem, base: Floats, variables: Indices, values: Floats) -> Floats:
     """Evaluate `base` with each of `variables` in turn set to its entry of `values`."""
-    results, rows = [np.empty(0)], max(1, _BATCH_VALUES // len(base))
-    for start in range(0, len(variables), rows):
-        batch = variables[start : start + rows]
-        points = np.tile(base, (len(batch), 1))
-        points[np.arange(len(batch)), batch] = values[batch]
-        results.append(problem(points))
+    return vary_sets(problem, base, list(variables[:, None]), values)
+
+
+def vary_sets(problem: Problem, base: Floats, sets: Sequence[Indices], values: Floats) -> Floats:
+    """Evaluate `base` with each set of variables in turn taken from `values`."""
+    results = [np.empty(0)]
+    for batch in batches(len(sets), len(base)):
+        sizes, variables = [len(each) for each in sets[batch]], np.concatenate(sets[batch])
+        points = np.tile(base, (len(sizes), 1))
+        points[np.arange(len(sizes)).repeat(sizes), variables] = values[variables]
+        results.append(problem._evaluate(points))
     return np.concatenate(results)
 
 
@@ -48,13 +59,17 @@ class Findings:
         if not self._untestable:
             return from_sets(self._sets)
         together = np.concatenate(self._untestable)
-        warnings.warn(
-            f"The objective is NaN or infinite at points that the decomposer probes, so "
-            f"{len(together)} variables could not be tested and are grouped together. "
-            "Narrow the bounds, or give the groups with decomposer=.",
-            stacklevel=2,
-        )
+        warn_untestable(len(together))
         return from_sets([*self._sets, together])
+
+
+def warn_untestable(count: int | str) -> None:
+    warnings.warn(
+        f"The objective is NaN or infinite at points that the decomposer probes, so "
+        f"{count} variables could not be tested and are grouped together. "
+        "Narrow the bounds, or give the groups with decomposer=.",
+        stacklevel=3,
+    )
 
 
 def all_finite(values: Iterable[float]) -> bool:

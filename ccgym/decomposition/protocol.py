@@ -18,11 +18,13 @@ class Decomposition:
         groups: the indices of each set of interacting variables.
         separable: the indices of all the others.
         evaluations: what finding them cost. `decompose` counts this itself.
+        noise: the standard deviation of the values at one point; None if it was not measured.
     """
 
     groups: list[Indices]
     separable: Indices = field(default_factory=lambda: np.empty(0, dtype=np.int64))
     evaluations: int = 0
+    noise: float | None = None
 
     def arms(self, separable_size: int = 20) -> list[Indices]:
         """The groups, then the separable variables cut into pieces."""
@@ -56,4 +58,4 @@ def checked(found: Any, dimension: int, evaluations: int) -> Decomposition:
             f"Variable {variable} is in {counts[variable] or 'none'} of the groups; "
             f"each of the {dimension} variables must be in exactly one"
         )
-    return Decomposition(groups, separable, evaluations)
+    return Decomposition(groups, separable, evaluations, found.noise)

@@ -1,13 +1,16 @@
 """Decomposers by name, run under a count of their evaluations."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from ccgym._checks import construct_named
-from ccgym._types import Floats, Indices
+from ccgym.decomposition.auto import Auto
+from ccgym.decomposition.interdependence import FII
+from ccgym.decomposition.metering import Metered
 from ccgym.decomposition.pairwise import DG, DG2
 from ccgym.decomposition.protocol import Decomposer, Decomposition, checked
+from ccgym.decomposition.ranking import Ranking
 from ccgym.decomposition.recursive import ERDG, RDG, RDG3
 from ccgym.decomposition.stored import stored_erdg
 from ccgym.decomposition.structural import Ideal, RandomGroups
@@ -22,30 +25,12 @@ DECOMPOSERS: dict[str, Callable[..., Decomposer]] = {
     "rdg3": RDG3,
     "dg": DG,
     "dg2": DG2,
+    "fii": FII,
+    "ranking": Ranking,
+    "auto": Auto,
     "random": RandomGroups,
     "ideal": Ideal,
 }
-
-
-class _Metered(Problem):
-    """Counts the evaluations of a problem, and refuses any beyond a limit."""
-
-    def __init__(self, problem: Problem, limit: float) -> None:
-        super().__init__(self._evaluate, problem.lower, problem.upper, vectorized=True)
-        self._problem, self._limit, self.evaluations = problem, limit, 0
-
-    def _evaluate(self, points: Floats) -> Floats:
-        if self.evaluations + len(points) > self._limit:
-            raise ValueError(
-                f"The budget is too small: the decomposer needs more than the {self._limit:,} "
-                "evaluations that are left beside the population and one step. Raise the budget, "
-                "or choose a decomposer that costs nothing: 'random', or your own groups."
-            )
-        self.evaluations += len(points)
-        return self._problem._evaluate(points)
-
-    def _interactions(self) -> Sequence[Indices] | None:
-        return self._problem._interactions()
 
 
 def decompose(problem: Problem, method: Any = "erdg", **parameters: Any) -> Decomposition:
@@ -57,7 +42,8 @@ def decompose(problem: Problem, method: Any = "erdg", **parameters: Any) -> Deco
         (10, 500)
 
     Args:
-        method: "erdg", "rdg", "rdg3", "dg", "dg2", "random", "ideal", or a `Decomposer`.
+        method: "erdg", "rdg", "rdg3", "dg", "dg2", "fii", "ranking", "auto", "random", "ideal",
+            or a `Decomposer`.
         **parameters: those of a named method, such as `group_size`.
     """
     if not isinstance(problem, Problem):
@@ -91,6 +77,6 @@ def _make_decomposer(choice: Any) -> Decomposer:
 
 
 def _run(decomposer: Decomposer, problem: Problem, limit: float) -> Decomposition:
-    metered = _Metered(problem, limit)
+    metered = Metered(problem, limit)
     found = decomposer(metered)
     return checked(found, problem.dimension, metered.evaluations)

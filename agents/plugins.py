@@ -1,5 +1,0 @@
-"""Moved to `ccgym._plugins`."""
-
-from ccgym._plugins import load_object
-
-__all__ = ["load_object"]

@@ -1,0 +1,173 @@
+"""The decomposer of `minimize`, which suits its tests to the objective and to the budget."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ccgym._checks import check_integer
+from ccgym._types import Floats, Indices
+from ccgym.decomposition.contrasts import Contrast, Differences, Ranks
+from ccgym.decomposition.descent import descend
+from ccgym.decomposition.linking import Linker
+from ccgym.decomposition.metering import Metered, OverLimitError
+from ccgym.decomposition.probing import warn_untestable
+from ccgym.decomposition.protocol import Decomposition, from_sets
+from ccgym.decomposition.rising import Inverse, PairSample
+from ccgym.decomposition.survey import draw_other, find_culprits, look_around, measure_noise
+from ccgym.problems.problem import Problem
+
+_SHARE = 0.15  # of the budget, at most
+_SHARE_OF_ONE_GROUP = 0.03  # a dearer group is too large to gain from being known exactly
+# The budget for each set at which finding the links pays.
+_BUDGET_FOR_DIFFERENCES, _BUDGET_FOR_RANKS = 40, 200
+_SWEEPS = 4
+_NEAR = 0.05
+_VISITS_A_GROUP = 15
+
+
+class Auto:
+    """Separates only what clear tests allow. What it cannot test or afford stays one group.
+
+    Args:
+        x0: a good point, at which the tests then start.
+    """
+
+    def __init__(self, seed: int = 0, x0: ArrayLike | None = None) -> None:
+        self._seed, self._x0 = check_integer("seed", seed, 0), x0
+
+    def __call__(self, problem: Problem) -> Decomposition:
+        budget = problem.limit if isinstance(problem, Metered) else math.inf
+        inquiry = _Inquiry(problem, budget, np.random.default_rng([self._seed, 1]))
+        if budget >= 1:
+            with suppress(OverLimitError):
+                inquiry.run(problem._check_point(self._x0))
+        if inquiry.meter.met_non_finite:
+            warn_untestable("some")
+        return replace(from_sets(inquiry.linker.partition()), noise=inquiry.noise)
+
+
+class _Inquiry:
+    def __init__(self, problem: Problem, budget: float, rng: np.random.Generator) -> None:
+        self.meter = Metered(problem, min(max(_SHARE * budget, 2), budget))
+        self._problem: Problem = self.meter  # later perhaps seen through an inverse
+        self._budget, self._rng, self._by_ranks = budget, rng, False
+        self.linker = Linker(self.meter)
+        self.noise: float | None = None
+
+    def run(self, x0: Floats | None) -> None:
+        self._base, value, corners, broken = look_around(self.meter, x0, self._rng)
+        if not math.isfinite(value):
+            return
+        self.noise = measure_noise(self._problem, self._base, value)
+        self.linker.join(find_culprits(self._problem, self._base, broken))
+        if len(self.linker.sets) < 2:
+            return
+        self._split()
+        # One pair of points can miss a link, such as a penalty's that acts on a part of the box.
+        if corners is not None and len(self.linker.sets) > 1:
+            self._confirm(*corners)
+        if len(self.linker.sets) > 1:
+            self._confirm(self._base, self._other(_NEAR))
+
+    def _split(self) -> None:
+        contrast = self._contrast(self._base, self._other())
+        linked, is_clear = self._test_halves(contrast)
+        if linked:
+            sample = PairSample(contrast, self.linker.sets, self._rng)
+            if inverse := sample.inverse():
+                self._problem = _through(inverse, self.meter)
+                contrast = self._contrast(contrast.base, contrast.other)
+                linked, is_clear = self._test_halves(contrast)
+            elif sample.is_bent_alike():
+                self._link_by_ranks()
+                return
+        if linked:
+            self._link(contrast)
+        elif is_clear:
+            self.linker.close()
+        self.linker.settle()
+
+    def _confirm(self, base: Floats, other: Floats) -> None:
+        contrast = self._contrast(base, other)
+        if self._test_halves(contrast)[0]:
+            # Ranks that have missed one link have missed others, and cost too much to go on.
+            if not self._by_ranks:
+                self._link(contrast)
+            self.linker.settle()
+
+    def _test_halves(self, contrast: Contrast) -> tuple[bool, bool]:
+        """Whether any two sets interact, which reopens them all; and whether the test was clear."""
+        sets = self.linker.sets
+        halves = _halves(sets, self._rng)
+        rows = contrast.screen(halves, np.concatenate(sets))
+        if contrast.judge(*rows).linked.any():
+            contrast.calibrate()
+        linked, clarity = contrast.judge(*rows)
+        if linked.any():
+            self.linker.reopen()
+        # A half's effect is shared among its variables.
+        return bool(linked.any()), np.median(clarity / [len(each) for each in halves]) >= 1
+
+    def _link_by_ranks(self) -> None:
+        if self._budget >= _BUDGET_FOR_RANKS * len(sets := self.linker.sets):
+            # Far from the minimum, a dominant penalty passes for a rising function.
+            self._base = descend(self._problem, self._base, sets, len(sets), self._rng)
+            self._by_ranks = True
+            try:
+                self._link(self._fresh_contrast())
+            except OverLimitError:
+                self.linker.reopen()
+                raise
+        self.linker.settle()
+
+    def _link(self, contrast: Contrast) -> None:
+        if self._budget < _BUDGET_FOR_DIFFERENCES * len(self.linker.sets):
+            return
+        for _ in range(_SWEEPS):
+            before = len(self.linker.open_variables)
+            if not self.linker.sweep(contrast, _SHARE_OF_ONE_GROUP * self._budget):
+                if contrast.misses_links:  # the unfinished group would have claimed more
+                    self.linker.reopen()
+                return
+            if len(self.linker.open_variables) in (0, before):
+                return
+            # What is left was too faint to judge. A lower total has smaller errors.
+            groups = [each for each in self.linker.sets if len(each) > 1]
+            visits = max(_VISITS_A_GROUP * len(groups), len(self.linker.open_variables) // 2)
+            self._base = descend(self._problem, self._base, groups, visits, self._rng)
+            contrast = self._fresh_contrast()
+
+    def _fresh_contrast(self) -> Contrast:
+        """One that moves only the open variables."""
+        other, unsure = self._base.copy(), self.linker.open_variables
+        other[unsure] = self._other()[unsure]
+        contrast = self._contrast(self._base, other)
+        contrast.calibrate()
+        return contrast
+
+    def _contrast(self, base: Floats, other: Floats) -> Contrast:
+        if self._by_ranks:
+            return Ranks(self._problem, base, other, self._rng)
+        return Differences(self._problem, base, other)
+
+    def _other(self, reach: float = 1.0) -> Floats:
+        return draw_other(self._problem, self._base, reach, self._rng)
+
+
+def _through(inverse: Inverse, problem: Problem) -> Problem:
+    def objective(points: Floats) -> Floats:
+        values = problem._evaluate(points)
+        with np.errstate(all="ignore"):
+            return inverse(values)
+
+    return Problem(objective, problem.lower, problem.upper, vectorized=True)
+
+
+def _halves(sets: list[Indices], rng: np.random.Generator) -> list[Indices]:
+    """About log₂ K unions of the K sets, such that any two sets are parted by one of them."""
+    codes = rng.permutation(len(sets)).repeat([len(each) for each in sets])
+    variables = np.concatenate(sets)
+    return [variables[codes >> bit & 1 == 1] for bit in range((len(sets) - 1).bit_length())]
