@@ -1,113 +1,113 @@
-"""Compare ccgym.minimize with SciPy's differential evolution and a separable CMA-ES.
+"""Compare ccgym.minimize with its peers, each given a vectorised black box. Needs the extra "cma".
 
-Usage, with the extra "cma": python scripts/measure/compare_minimizers.py [SEED ...]
+    python scripts/measure/compare_minimizers.py kinds --redo ccgym.minimize
+    python scripts/measure/compare_minimizers.py development --only noise --seeds 1
 
-Each run is appended to experiments/results/minimizers.csv; the same command resumes. Only seed 0
-is timed, so only it needs an idle machine.
+Each run is appended to a CSV, and the same command resumes. The suites "kinds" and "large" are
+published from experiments/results; "development" goes to runs/ and is the one to tune on.
 """
 
-import csv
+import argparse
 import itertools
-import sys
-import time
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-import cma
 import numpy as np
-from numpy.typing import NDArray
-from scipy.optimize import Bounds, differential_evolution
+import pandas as pd
+from minimizers import development, published
+from minimizers.case import BlackBox, Case
+from minimizers.methods import METHODS
 from threadpoolctl import threadpool_limits
 
-import ccgym
-from ccgym.agents.plugins import load_object
+from ccgym._files import write_atomically
 
 ROOT = Path(__file__).parents[2]
-TARGET = ROOT / "experiments/results/minimizers.csv"
-COLUMNS = ("problem", "agent", "seed", "best_fitness", "evaluations", "seconds")
-BUDGET, SEEDS = 300_000, range(5)
-# Separable and multimodal, partly separable, not separable, and with unequal groups.
-CEC_PROBLEMS = ("CEC2010-f2", "CEC2010-f9", "CEC2010-f20", "CEC2013-f7")
-DE_POPULATION = 100  # SciPy's default of 15 a variable would leave 20 generations
+KEY = ["problem", "budget", "method", "seed"]
+COLUMNS = [*KEY, "error", "evaluations"]
+PROBLEM_SEED = 2026
 
 
-class BlackBox:
-    """Hides a problem's structure, and keeps the score for every method alike."""
-
-    def __init__(self, problem: ccgym.Problem) -> None:
-        self._problem, self.bounds = problem, Bounds(problem.lower, problem.upper)
-        self.evaluations, self.best = 0, np.inf
-
-    def __call__(self, points: NDArray[np.float64]) -> NDArray[np.float64]:
-        values = self._problem(points)
-        self.evaluations += len(points)
-        self.best = min(self.best, float(values.min()))
-        return values
+class Suite(NamedTuple):
+    problems: Mapping[str, Callable[[np.random.Generator], Case]]
+    budgets: Callable[[int], Sequence[int]]
+    """Given the number of variables."""
+    methods: Sequence[str]
+    file: str
 
 
-def run_ccgym(box: BlackBox, seed: int) -> None:
-    ccgym.minimize(box, box.bounds, budget=BUDGET, seed=seed, vectorized=True)
-
-
-def run_scipy(box: BlackBox, seed: int) -> None:
-    """The best of seven settings that were tried on instance 2 of CEC2010-f12."""
-    rng = np.random.default_rng(seed)
-    differential_evolution(
-        lambda columns: box(columns.T),
-        box.bounds,
-        init=rng.uniform(box.bounds.lb, box.bounds.ub, (DE_POPULATION, len(box.bounds.lb))),
-        maxiter=BUDGET // DE_POPULATION - 1,
-        strategy="currenttobest1bin",
-        mutation=0.5,
-        recombination=0.3,
-        tol=0,
-        polish=False,
-        vectorized=True,
-        updating="deferred",
-        rng=rng,
-    )
-
-
-def run_separable_cma(box: BlackBox, seed: int) -> None:
-    lower, upper = box.bounds.lb[0], box.bounds.ub[0]  # every box here is a cube
-    options = {"CMA_diagonal": True, "seed": seed + 1, "verbose": -9}
-    start = np.random.default_rng(seed).uniform(box.bounds.lb, box.bounds.ub)
-    strategy = cma.CMAEvolutionStrategy(start, 0.3 * (upper - lower), options)
-    while box.evaluations + strategy.popsize <= BUDGET:
-        points = strategy.ask()
-        # Mirrored at the walls: cma's own bounds would take most of its time.
-        mirrored = upper - np.abs(
-            (np.array(points) - lower) % (2 * (upper - lower)) - (upper - lower)
-        )
-        strategy.tell(points, box(mirrored).tolist())
-
-
-METHODS: dict[str, Callable[[BlackBox, int], None]] = {
-    "ccgym.minimize": run_ccgym,
-    "SciPy DE": run_scipy,
-    "sep-CMA-ES": run_separable_cma,
+SUITES = {
+    "kinds": Suite(
+        published.KINDS,
+        lambda _: (10_000, 100_000),
+        list(METHODS),
+        "experiments/results/minimize-kinds.csv",
+    ),
+    "large": Suite(
+        published.LARGE,
+        lambda _: (300_000,),
+        ["ccgym.minimize"],
+        "experiments/results/minimize-large.csv",
+    ),
+    "development": Suite(
+        development.PROBLEMS, development.budgets, list(METHODS), "runs/minimize-development.csv"
+    ),
 }
 
 
-def main(seeds: Sequence[int]) -> None:
-    problems = {"battery": load_object(f"{ROOT}/examples/battery.py:problem")}
-    problems |= {name: ccgym.get_problem(name) for name in CEC_PROBLEMS}
-    ccgym.minimize(sum, [(0, 1)] * 2, seed=0)  # compiles, before anything is timed
-    if not TARGET.exists():
-        TARGET.write_text(",".join(COLUMNS) + "\n")
-    done = {tuple(row[:3]) for row in csv.reader(TARGET.read_text().splitlines())}
-    for seed, name, method in itertools.product(seeds, problems, METHODS):
-        if (name, method, str(seed)) not in done:
-            box, start = BlackBox(problems[name]), time.perf_counter()
-            METHODS[method](box, seed)
-            elapsed = f"{time.perf_counter() - start:.2f}" if seed == 0 else ""
-            row = name, method, seed, box.best, box.evaluations, elapsed
-            with TARGET.open("a") as file:
-                print(*row, sep=",", file=file)
+def run_missing(
+    suite: Suite, path: Path, names: list[str], methods: Sequence[str], seeds: int
+) -> None:
+    done = set(pd.read_csv(path)[KEY].itertuples(index=False, name=None))
+    cases = {name: suite.problems[name](np.random.default_rng(PROBLEM_SEED)) for name in names}
+    for seed, (name, case), method in itertools.product(range(seeds), cases.items(), methods):
+        for budget in suite.budgets(len(case.bounds.lb)):
+            if (name, budget, method, seed) not in done:
+                box = BlackBox(case, budget, seed)
+                error = case.error(METHODS[method](box, seed))
+                with path.open("a") as file:
+                    print(name, budget, method, seed, error, box.evaluations, sep=",", file=file)
+
+
+def forget(path: Path, names: list[str], method: str) -> None:
+    rows = pd.read_csv(path, dtype=str)
+    kept = rows[(rows["method"] != method) | ~rows["problem"].isin(names)]
+    write_atomically(path, kept.to_csv(index=False))
+
+
+def show(path: Path, names: list[str]) -> None:
+    rows = pd.read_csv(path)
+    means = rows[rows["problem"].isin(names)].groupby(KEY[:3], sort=False)["error"].mean().unstack()
+    print(means.to_string(float_format="{:.2e}".format))
+    print(means.clip(lower=1e-8).rank(axis=1).mean().rename("Mean rank").to_frame().T.round(2))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("suite", choices=SUITES)
+    parser.add_argument("--method", action="append", choices=METHODS, help="run only these")
+    parser.add_argument("--redo", choices=METHODS, help="first forget this method's rows")
+    parser.add_argument("--only", default="", help="a part of the problems' names")
+    parser.add_argument("--seeds", type=int, default=5, help="how many, counted from 0")
+    parser.add_argument("--out", type=Path, help="another CSV")
+    options = parser.parse_args()
+
+    suite = SUITES[options.suite]
+    names = [name for name in suite.problems if options.only in name]
+    if not names:
+        parser.error(f"no problem's name holds {options.only!r}: {', '.join(suite.problems)}")
+    path = options.out or ROOT / suite.file
+    if not path.exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(",".join(COLUMNS) + "\n")
+    if options.redo:
+        forget(path, names, options.redo)
+    with threadpool_limits(1):
+        run_missing(suite, path, names, options.method or suite.methods, options.seeds)
+    show(path, names)
 
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", module="cma")  # it reports every long step
-    with threadpool_limits(1):
-        main([int(argument) for argument in sys.argv[1:]] or SEEDS)
+    main()
