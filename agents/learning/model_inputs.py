@@ -10,7 +10,7 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecNormalize
 
 from ccgym.observation import Column
-from ccgym.observation.columns import observation_space
+from ccgym.observation.columns import PAPER_RANGES, observation_space
 
 Statistics = VecNormalize | str | PathLike[str] | None
 
@@ -47,7 +47,7 @@ def find_normalizer(model: Mapping[str, Any], given: Statistics) -> VecNormalize
 
 
 def _has_our_columns_once(space: Any, width: int) -> bool:
-    ours: Any = observation_space(1)
+    ours: Any = observation_space(1, PAPER_RANGES)
     high, count = space.high.ravel()[:width], len(Column)
     starts = range(width - count + 1)
     return [at for at in starts if np.array_equal(high[at : at + count], ours.high[0])] == [0]

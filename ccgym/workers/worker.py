@@ -80,7 +80,7 @@ class Worker:
 def start_workers(count: int, packed: bytes) -> Iterator[list[Worker]]:
     """Workers that each hold their own copy of `packed`, and are stopped on the way out."""
     with ExitStack() as stack:
-        workers = []
+        workers: list[Worker] = []
         for _ in range(count):
             workers.append(Worker(packed, is_first=not workers))
             stack.callback(workers[-1].stop)
