@@ -1,18 +1,23 @@
 """Studies of the user's own objects and files: what runs, its labels, and what is refused."""
 
+import copy
+import math
 import os
 import textwrap
+from functools import partial, update_wrapper
 from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
 import pytest
+import torch
 from helpers import ROOT, python, sphere
 
 import ccgym
 from ccgym.agents import make_agent, register_agent, run_episode
 from ccgym.agents.playing.blame import blaming
 from ccgym.experiments import load_results, run_study
+from ccgym.experiments.running.fingerprint import Fingerprint
 from ccgym.experiments.running.labels import readable_label
 from ccgym.experiments.running.settings import env_arguments
 from ccgym.experiments.running.study import plan_study
@@ -132,6 +137,13 @@ def test_labels_read_well_and_only_sweeps_multiply():
         "Walker (start=2)",
         "Walker (start=3)",
     ]
+    members = ["SaNSDE", own["Jitter"](0.1)]
+    assert labels(optimizer={"name": "portfolio", "members": members}) == ["gain"]
+    assert labels(optimizer={"name": "portfolio", "members": [members, ["de"]]}) == [
+        "gain (optimizer=portfolio(members=sansde+Jitter(Size=0.1)))",
+        "gain (optimizer=portfolio(members=de))",
+    ]
+    assert labels([type("gain", (own["Walker"],), {}), "gain"]) == ["gain (own)", "gain"]
     old = "x (alpha=0.1, optimizer={'name': 'de', 'mutation': 0.7}, budget=5)"
     assert readable_label(old) == "x (alpha=0.1, optimizer=de(mutation=0.7), budget=5)"
 
@@ -235,6 +247,17 @@ def test_a_fingerprint_is_the_same_in_another_process_and_cell():
     printed = python("-c", script, env=os.environ | {"PYTHONHASHSEED": "7"})
     assert printed.strip() == cell("\n\n# moved\n" + text)["found"]
     assert printed.strip() != cell(text.replace("default_rng(1)", "default_rng(2)"))["found"]
+
+
+def test_fingerprints_tell_like_objects_apart():
+    own = cell()
+    wrapped = [update_wrapper(partial(own["halves"], pieces=n), own["halves"]) for n in (2, 3)]
+    tensors = [torch.full((3,), n, dtype=torch.bfloat16) for n in (1, 2)]
+    different = [np.tanh, np.sin, math.tanh, np.sum, np.prod, [[1], 2], [[1, 2]], "1", 1, 1.0]
+    different += [*wrapped, *tensors, own["Walker"](1).act, own["Walker"](2).act]
+    assert len({str(Fingerprint(each)) for each in different}) == len(different)
+    network = torch.nn.Linear(3, 1)
+    assert str(Fingerprint(network)) == str(Fingerprint(copy.deepcopy(network)))
 
 
 @pytest.mark.parametrize(

@@ -126,14 +126,14 @@ def _resolve(entry: Entry, folder: Path) -> tuple[str, Factory, Identity]:
             factory,
             identify_object(factory) | ({"its package": release} if release else {}),
         )
+    name = name_of(agent)
+    name += " (own)" * (name in BUILT_IN_AGENTS)  # or its rows would pass for the built-in's
     if isinstance(agent, type) or not hasattr(agent, "act"):
-        return name_of(agent), agent, identify_object(agent)
+        return name, agent, identify_object(agent)
     if entry.parameters:
-        raise ValueError(
-            f"{name_of(agent)} is an instance, so it takes no {', '.join(entry.parameters)}: "
-            "pass its class"
-        )
-    return name_of(agent), partial(_itself, agent), identify_object(agent)
+        given = ", ".join(entry.parameters)
+        raise ValueError(f"{name} is an instance, so it takes no {given}: pass its class")
+    return name, partial(_itself, agent), identify_object(agent)
 
 
 def _itself(agent: Agent) -> Agent:

@@ -9,8 +9,9 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import chain
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,7 @@ class Fingerprint:
 def _parts(value: Any) -> list[Any]:
     if type(value) is list:
         return ["list", *value]
-    if type(value) is dict:
+    if type(value) in (dict, MappingProxyType):
         return ["dict", *value.items()]
     if isinstance(value, CodeType):
         return [value.co_code, value.co_consts, value.co_names, value.co_varnames]
@@ -81,14 +82,18 @@ def _parts(value: Any) -> list[Any]:
         return [os.fspath(value)]
     if isinstance(value, property):
         return [value.fget, value.fset]
-    if "__wrapped__" in dir(value):  # by functools.cache, Numba, staticmethod and the like
-        return [type(value), value.__wrapped__]
+    if isinstance(value, partial):
+        return [value.func, value.args, value.keywords]
+    if "__wrapped__" in dir(value) and not _is_users_class(type(value)):
+        return [type(value), value.__wrapped__]  # functools.cache, Numba, staticmethod and the like
     try:
         if hasattr(value, "detach"):  # a tensor's pickle holds its address
-            value = value.detach().cpu().numpy()
+            value = value.detach().cpu().double().numpy()
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             return [str(value.dtype), value.shape, value.tobytes()]
         reduced = value.__reduce_ex__(4)
+        if isinstance(reduced, str):  # the name of a compiled function
+            return [getattr(value, "__module__", None), reduced]
         return [list(each) if isinstance(each, Iterator) else each for each in reduced]
     except Exception:  # a lock, an open file or the like, whose type is all that can be told
         return [type(value)]
@@ -104,17 +109,21 @@ def _library_name(value: Any) -> list[Any]:
     return [str(value.__module__).partition(".")[0], value.__qualname__]
 
 
+def _is_users_class(kind: type) -> bool:
+    module = sys.modules.get(kind.__module__)
+    methods = (each for each in vars(kind).values() if isinstance(each, FunctionType))
+    return not module or _is_users(vars(module)) or any(_is_users(m.__globals__) for m in methods)
+
+
 def _class_parts(kind: type) -> list[Any]:
+    if not _is_users_class(kind):
+        return _library_name(kind)
     members = {
         name: member
         for name, member in vars(kind).items()
         if isinstance(member, FunctionType) or not name.startswith(("__", "_abc_"))
     }
-    module = sys.modules.get(kind.__module__)
-    methods = (each for each in members.values() if isinstance(each, FunctionType))
-    if module is None or _is_users(vars(module)) or any(_is_users(m.__globals__) for m in methods):
-        return [kind.__name__, kind.__bases__, members]
-    return _library_name(kind)
+    return [kind.__name__, kind.__bases__, members]
 
 
 def _function_parts(function: FunctionType) -> list[Any]:

@@ -87,7 +87,7 @@ def parameters_of(value: Any) -> dict[str, Any]:
         names = inspect.signature(value.__init__).parameters
         found = {n: getattr(value, n, getattr(value, f"_{n}", None)) for n in names if n != "name"}
     scalars = str | int | float | np.generic | os.PathLike
-    return {name: plain(each) for name, each in found.items() if isinstance(each, scalars)}
+    return {k: plain(each) for k, each in found.items() if isinstance(each, scalars) and each != ""}
 
 
 def plain(value: Any) -> Any:
