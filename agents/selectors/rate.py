@@ -17,6 +17,7 @@ _HANDICAPS = np.array(
 )  # decades, while untried
 _HOPES = np.array([[0.25, 0.15, 1.0, 0.1, 0.5], [0.1, 1.0, 0.1, 0.1, 0.5]])  # shares of exploration
 _SHARED_FALL = 0.7  # the part of a group's slowing that its idle arms are taken to share
+_NEAR_MISS = 2.0  # the hope in an arm that is nearly as fast as the best
 _ROUNDING = -15.0  # a step that gains this share of the fitness, in decades, gains nothing
 
 
@@ -52,22 +53,35 @@ class Rate:
             return int(
                 np.where(table[C.GROUP_TRIED], -np.inf, untried + table[C.LOG_SIZE]).argmax()
             )
+        last = int(table[C.STREAK].argmax())
+        if _keeps_challenging(table[:, last]):
+            return last
         rates = np.where(table[Column.UNTRIED], untried, table[C.RATE])
         forecasts = rates - _SHARED_FALL * table[C.GROUP_FALL]
         best = int(forecasts.argmax())
         pace = float(table[C.PACE, best] + forecasts[best])
-        quota = np.interp(pace, [-1.5, 0.5], [self.stuck_exploration, self.exploration])
-        if table[C.RECENT_WASTE, 0] >= quota and pace + table[C.STEP_COST, best] > _ROUNDING:
+        is_gaining = pace + table[C.STEP_COST, best] > _ROUNDING
+        stuck = min(max((0.5 - pace) / 2, 0), 1)
+        quota = self.exploration + stuck * (self.stuck_exploration - self.exploration)
+        if is_gaining and table[C.RECENT_WASTE, 0] >= quota:
             return best
-        stakes = np.where(table[C.GROUP] == table[C.GROUP, best], 0.3, 0.0) + 10 ** (
-            table[C.GROUP_GAIN] / 2
-        )
-        claims = stakes * (hopes + table[C.MEMBER_YIELD]) * table[C.GROUP_SHARE]
+        stakes = 10 ** (table[C.GROUP_GAIN] / 2) + 0.3 * (table[C.GROUP] == table[C.GROUP, best])
+        hopes = hopes + table[C.MEMBER_YIELD]
+        if is_gaining:
+            hopes += _NEAR_MISS * 10 ** (forecasts - forecasts[best])
+            hopes[best] = 0
+        claims = stakes * hopes * table[C.GROUP_SHARE]
         return int((claims / (10 ** table[C.WASTE] + 10 ** table[C.STEP_COST])).argmax())
 
     def observe(self, arm: int, reward: float, info: Info) -> None:
         if self._priors is None:
             self._gain.observe(arm, reward, info)
+
+
+def _keeps_challenging(row: Observation) -> bool:
+    """An optimiser that has just taken up the context needs a few steps to show its speed."""
+    is_close = not row[C.LEADS] and row[C.RATE] > -2
+    return bool(is_close and row[C.STREAK] < min(row[C.WASTE] - 0.4, -2))
 
 
 def _look_up_priors(table: Observation) -> tuple[Floats, Floats]:

@@ -59,18 +59,19 @@ class PortfolioColumn(IntEnum):
     LOG_SIZE = 26
     GROUP_SHARE = 27
     STEP_COST = 28
-    PACE = 29
-    RATE = 30
-    LEADS = 31
-    LAG = 32
-    WASTE = 33
-    RECENT_WASTE = 34
-    GROUP_TRIED = 35
-    GROUP_RATE = 36
-    GROUP_FALL = 37
-    GROUP_GAIN = 38
-    MEMBER_LEADS = 39
-    MEMBER_YIELD = 40
+    STREAK = 29
+    PACE = 30
+    RATE = 31
+    LEADS = 32
+    LAG = 33
+    WASTE = 34
+    RECENT_WASTE = 35
+    GROUP_TRIED = 36
+    GROUP_RATE = 37
+    GROUP_FALL = 38
+    GROUP_GAIN = 39
+    MEMBER_LEADS = 40
+    MEMBER_YIELD = 41
 
 
 Ranges = dict[int, tuple[float, float]]
@@ -94,6 +95,7 @@ PORTFOLIO_RANGES: Ranges = {
     PortfolioColumn.MEMBER: (0.0, _MAX_INDEX),
     PortfolioColumn.LOG_SIZE: (0.0, 5.0),
     PortfolioColumn.STEP_COST: (-BUDGET_DECADES, 0.0),
+    PortfolioColumn.STREAK: (-BUDGET_DECADES, 0.0),
     PortfolioColumn.PACE: (-RATE_DECADES, RATE_DECADES),
     PortfolioColumn.RATE: (-RATE_DECADES, RATE_DECADES),
     PortfolioColumn.LAG: (-FITNESS_DECADES, FITNESS_DECADES),

@@ -27,7 +27,7 @@ _WASTE_HORIZON, _YIELD_HORIZON = 0.02, 0.25  # shares of the budget over which t
 _NONE = -1000.0  # below the log10 of every positive float
 
 # Columns of the records of the arms, the groups and the members. Rates are logarithms.
-_RATE, _GROUP_RATE_THEN, _STALLS, _WASTE, _LAG = range(5)
+_RATE, _GROUP_RATE_THEN, _STALLS, _STREAK, _WASTE, _LAG = range(6)
 _GROUP_RATE, _FIRST_RATE, _LEADER, _GAIN = range(4)
 _YIELD, _LEADS = range(2)
 
@@ -56,7 +56,7 @@ class PortfolioObserver(Observer):
         table[:, C.IS_SEPARABLE] = groups == separable_group
         table[:, C.LOG_SIZE], table[:, C.GROUP_SHARE] = np.log10(sizes), sizes / group_sizes[groups]
         table[:, C.STEP_COST] = np.log10(np.divide(lengths, budget)).clip(-BUDGET_DECADES, 0)
-        table[:, C.WASTE] = -BUDGET_DECADES
+        table[:, [C.STREAK, C.WASTE]] = -BUDGET_DECADES
         self._arms, self._groups = (
             np.zeros((len(arms), _LAG + 1)),
             np.zeros((len(group_sizes), _GAIN + 1)),
@@ -134,7 +134,9 @@ def _observe(
         group[_LEADER], group[_GROUP_RATE] = arm, record[_RATE]
     group[_GAIN] = min(group[_GAIN] + gain, 1e308)
     record[_GROUP_RATE_THEN], record[_LAG] = group[_GROUP_RATE], _log10(lag)
+    is_wasted |= group[_LEADER] != arm
     record[_WASTE] += cost * is_wasted
+    record[_STREAK] += cost
     table[arm, C.STEP_COST.value] = _within(log_cost, -BUDGET_DECADES, 0)
     table[arm, C.WASTE.value] = _within(_log10(record[_WASTE]), -BUDGET_DECADES, 0)
     kept = math.exp(-cost / _WASTE_HORIZON)
@@ -157,6 +159,8 @@ def _observe(
         record, row = arms[other], table[other]
         group, member = groups[owners[other, 0]], members[owners[other, 1]]
         row[C.PACE.value] = _within(pace - log_fitness, -RATE_DECADES, RATE_DECADES)
+        record[_STREAK] *= other == arm
+        row[C.STREAK.value] = _within(_log10(record[_STREAK]), -BUDGET_DECADES, 0)
         row[C.RECENT_WASTE.value] = waste
         row[C.MEMBER_LEADS.value] = member[_LEADS] / started
         row[C.MEMBER_YIELD.value] = member[_YIELD] / total_yield if total_yield else 0.0

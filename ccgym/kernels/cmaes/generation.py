@@ -10,18 +10,13 @@ from typing import Any
 import numpy as np
 
 from ccgym.kernels.cmaes import state as s
-from ccgym.kernels.cmaes.matrices import add_multiple, add_tile, factorise
-from ccgym.kernels.jit import allocating, inner
-from ccgym.kernels.simd.operations import LANES, WIDE, dot, store
-from ccgym.kernels.simd.sampling import fill, normal, uniform
+from ccgym.kernels.cmaes.matrices import add_multiple, add_tile, clear, factorise, set_multiple
+from ccgym.kernels.jit import inner
+from ccgym.kernels.simd.operations import LANES, WIDE, dot, sqrt, store
+from ccgym.kernels.simd.sampling import fill, uniform
+from ccgym.kernels.simd.elementary import cos_two_pi, log, sin_pi
 
 _LEAST_PIVOT = 0.1  # no update shrinks a variance by more
-
-
-@inner
-def _clear(values: Any) -> None:
-    for at in range(len(values)):
-        values[at] = 0.0
 
 
 @inner
@@ -31,20 +26,22 @@ def _mirror(value: float, lower: float, upper: float) -> float:
     return inside if lower <= inside <= upper else lower
 
 
-@allocating
+@inner
 def _draw(brood: s.Brood, count: int, size: int) -> None:
-    draws = brood.words.view(np.uint32).reshape(2, -1)
-    buffer = np.empty(draws.shape[1])
-    for member in range(count):
+    """Box and Muller's method, with both of its values."""
+    normals = brood.normals
+    for at in range(0, count * normals.shape[1], 2 * WIDE):
         fill(brood.streams, brood.words)
-        for at in range(0, size, WIDE):
-            store(buffer, at, normal(uniform(draws, 0, at), uniform(draws, 1, at)))
-        row = brood.normals[member]
-        for at in range(size):
-            row[at] = buffer[at]
+        radius = sqrt(-2.0 * log(uniform(brood.draws, 0, 0)))
+        angle = uniform(brood.draws, 1, 0)
+        store(normals, at, radius * cos_two_pi(angle))
+        store(normals, at + WIDE, radius * sin_pi(angle + angle))
+    for member in range(count + 1):
+        for at in range(size, normals.shape[1]):
+            normals[member, at] = 0.0
 
 
-@allocating
+@inner
 def sample(strategy: s.Strategy, brood: s.Brood) -> None:
     """Fill the points (eqs. 38 to 40), mirrored into the box."""
     count, size, factor = len(brood.values), strategy.size, strategy.factor
@@ -55,7 +52,7 @@ def sample(strategy: s.Strategy, brood: s.Brood) -> None:
             for at in range(size):
                 steps[member, at] = brood.normals[member, at] * factor[0, at]
     else:
-        _clear(steps.reshape(-1))
+        clear(steps)
         for member in range(0, count, LANES):
             for at in range(0, size, LANES):
                 last = min(at + LANES, size)
@@ -73,7 +70,7 @@ def sample(strategy: s.Strategy, brood: s.Brood) -> None:
                 point[at] = _mirror(point[at], lower[at], upper[at])
 
 
-@allocating
+@inner
 def _move(strategy: s.Strategy, brood: s.Brood) -> None:
     """Update the mean, the two paths and the step size (eqs. 41 to 45)."""
     size, rates, scalars, vectors = (
@@ -83,8 +80,9 @@ def _move(strategy: s.Strategy, brood: s.Brood) -> None:
         strategy.vectors,
     )
     shift, sigma_path, path = vectors[s.SHIFT], vectors[s.SIGMA_PATH], vectors[s.PATH]
-    _clear(shift)
-    step = np.zeros(len(shift))  # apart from the mean, which would round each summand
+    step = vectors[s.STEP]  # summed apart from the mean, which would round each term
+    clear(shift)
+    clear(step)
     for rank in range(len(brood.order) // 2):
         add_multiple(shift, strategy.weights[rank], brood.normals[brood.order[rank]], 0)
         add_multiple(step, strategy.weights[rank], brood.weighted[brood.order[rank]], 0)
@@ -106,7 +104,7 @@ def _move(strategy: s.Strategy, brood: s.Brood) -> None:
         path[at] = (1 - rate) * path[at] + pull * shift[at]
 
 
-@allocating
+@inner
 def _gather_change(strategy: s.Strategy, brood: s.Brood) -> None:
     """Z += c₁(ppᵀ − I) + c_μ Σ w (zzᵀ − I), where a negative w has z scaled (eqs. 46 and 47)."""
     count, size, change = len(brood.order), strategy.size, strategy.change
@@ -129,8 +127,7 @@ def _gather_change(strategy: s.Strategy, brood: s.Brood) -> None:
             for at in range(size):
                 change[0, at] += weight * z[at] * z[at]
         else:
-            for at in range(len(z)):
-                brood.weighted[member, at] = weight * z[at]
+            set_multiple(brood.weighted[member], weight, z)
     if len(change) == 1:
         for at in range(size):
             change[0, at] -= total
@@ -151,8 +148,8 @@ def _gather_change(strategy: s.Strategy, brood: s.Brood) -> None:
         change[at, at] -= total
 
 
-@allocating
-def _apply_change(strategy: s.Strategy) -> None:
+@inner
+def _apply_change(strategy: s.Strategy, product: Any) -> None:
     """U ← RU for RᵀR = I + Z. The path p becomes pR⁻¹, so that the step pU stays the same."""
     size, factor, change, path = (
         strategy.size,
@@ -166,27 +163,26 @@ def _apply_change(strategy: s.Strategy) -> None:
             factor[0, at] *= root
             path[at] /= root
     else:
-        factorise(change, size, _LEAST_PIVOT)
-        product = np.zeros(factor.shape)
+        factorise(change, product, size, _LEAST_PIVOT)
+        clear(product)
         for row in range(0, size, LANES):
             for at in range(row, size, LANES):
                 add_tile(
                     product, row, at, change, np.bool_(False), factor, row, min(at + LANES, size)
                 )
+        set_multiple(factor, 1.0, product)
         for row in range(size):
-            for at in range(size):
-                factor[row, at] = product[row, at]
             solved = path[row] / change[row, row]
             add_multiple(path, -solved, change[row], row)
             path[row] = solved
-    _clear(change.reshape(-1))
+    clear(change)
 
 
-@allocating
+@inner
 def learn(strategy: s.Strategy, brood: s.Brood) -> None:
     """Take in a generation whose `order` is set."""
     strategy.scalars[s.GENERATION] += 1
     _move(strategy, brood)
     _gather_change(strategy, brood)
     if strategy.scalars[s.GENERATION] % strategy.rates[s.PERIOD] == 0:
-        _apply_change(strategy)
+        _apply_change(strategy, brood.square)

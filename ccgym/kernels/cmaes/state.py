@@ -7,7 +7,7 @@ coordinates of the standard normals z, in which a step is zU. Rows are padded to
 from typing import Any, NamedTuple
 
 # Rows of `Strategy.vectors`. BEST is the best point of the current step.
-MEAN, LOWER, UPPER, SIGMA_PATH, PATH, SHIFT, BEST = range(7)
+MEAN, LOWER, UPPER, SIGMA_PATH, PATH, SHIFT, STEP, BEST = range(8)
 # Entries of `Strategy.scalars`. From LOWEST on they describe the current step.
 SIGMA, GENERATION, LOWEST, SPREAD, SUCCESSES = range(5)
 # Entries of `Strategy.rates`: μ_eff, c_σ, d_σ, c_c, c_1, c_μ, and the generations between factors.
@@ -32,5 +32,7 @@ class Brood(NamedTuple):
     points: Any
     values: Any
     order: Any
-    words: Any  # random bits for one row
+    square: Any  # scratch of the factor's shape
+    words: Any  # random bits
+    draws: Any  # the same memory, 32 bits at a time
     streams: Any

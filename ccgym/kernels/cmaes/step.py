@@ -7,11 +7,11 @@ import numpy as np
 from ccgym.kernels.cmaes import state as s
 from ccgym.kernels.cmaes.generation import learn, sample
 from ccgym.kernels.evaluation.restriction import Terms, evaluate_points
-from ccgym.kernels.jit import allocating, entry_point
+from ccgym.kernels.jit import entry_point, inner
 from ccgym.kernels.simd.operations import LANES, WIDE, aligned_zeros, round_up
 
 
-@allocating
+@inner
 def _sort(order: Any, values: Any) -> None:
     """Shell's method; NumPy's would take seconds to compile."""
     for at in range(len(order)):
@@ -31,11 +31,12 @@ def _sort(order: Any, values: Any) -> None:
 def new_brood(strategy: s.Strategy, streams: Any) -> s.Brood:
     """Start a step with its first generation."""
     count, size = len(strategy.weights), strategy.size
-    shape = round_up(count, LANES) + 1, round_up(size, LANES)
-    words = aligned_zeros(1, round_up(size, WIDE))[0].view(np.uint64)
+    shape = round_up(count, LANES) + LANES, round_up(size, LANES)  # the draws may run over
+    words = np.empty(WIDE, np.uint64)
     brood = s.Brood(
-        aligned_zeros(*shape), aligned_zeros(*shape), np.empty((count, size)),
-        np.empty(count), np.empty(count, np.int64), words, streams,
+        aligned_zeros(*shape), aligned_zeros(*shape), np.empty((count, size)), np.empty(count),
+        np.empty(count, np.int64), aligned_zeros(*strategy.factor.shape),
+        words, words.view(np.uint32).reshape(2, WIDE), streams,
     )  # fmt: skip
     strategy.scalars[s.LOWEST], strategy.scalars[s.SUCCESSES] = np.inf, 0
     sample(strategy, brood)

@@ -168,16 +168,23 @@ def _select(terms: Terms, source_of: Any) -> Terms:
     return Terms(layout, terms.scalars.copy(), indices, constants, terms.matrices, 0.0)
 
 
+@inner
+def _transpose(points: Any, first: int, columns: Any) -> None:
+    for lane in range(min(LANES, len(points) - first)):
+        point = points[first + lane]
+        for variable in range(len(point)):
+            columns[variable, lane] = point[variable]
+
+
 @entry_point
 def evaluate_points(terms: Terms, points: Any) -> Any:
     """Score the rows of `points`."""
     count, size = points.shape
-    columns = aligned_zeros(size, round_up(count, LANES))
-    for point in range(count):
-        for variable in range(size):
-            columns[variable, point] = points[point, variable]
-    values = np.empty(columns.shape[1])
-    evaluate(terms, columns, count, values, new_buffer(terms), new_buffer(terms))
+    columns, values = aligned_zeros(size, LANES), np.empty(round_up(count, LANES))
+    z, scratch = new_buffer(terms), new_buffer(terms)
+    for first in range(0, count, LANES):
+        _transpose(points, first, columns)
+        evaluate(terms, columns, np.int64(LANES), values[first:], z, scratch)
     return values[:count]
 
 

@@ -11,38 +11,42 @@ _LEAST_STEP = 8 * 2.0**-52  # relative to the variable, so that rounding leaves 
 
 
 @entry_point
-def place_probes(x: Any, steps: Any, bounds: Any, columns: Any, sides: int) -> Any:
-    """A row of one or two values for each of `columns`. At a wall, both are on the inner side."""
-    targets = np.empty((len(columns), sides))
-    for row, column in enumerate(columns):
+def place_probes(
+    x: Any, scale: float, curvature: Any, bounds: Any, variables: Any, sides: int
+) -> tuple[Any, Any]:
+    """The columns and values of probes at ±scale / √curvature. At a wall both go inwards."""
+    columns, targets = np.empty(len(variables) * sides, np.int64), np.empty(len(variables) * sides)
+    for row, column in enumerate(variables):
         own, lower, upper = x[column], bounds[0, column], bounds[1, column]
         least = _LEAST_STEP * max(abs(own), 1e-30 * (upper - lower))
-        step = min(max(steps[column], least), 0.1 * (upper - lower))
+        step = min(max(scale / math.sqrt(curvature[column]), least), 0.1 * (upper - lower))
         if own + step > upper:
             step = -step
-        targets[row, 0] = own + step
-        if sides == 2:
-            targets[row, 1] = own - step if lower <= own - step <= upper else own + 2 * step
-    return targets
+        last = (row + 1) * sides - 1
+        targets[last] = own - step if lower <= own - step <= upper else own + 2 * step
+        columns[last], columns[row * sides], targets[row * sides] = column, column, own + step
+    return columns, targets
 
 
 @entry_point
 def differentiate(
-    x: Any, columns: Any, targets: Any, rises: Any, curvature: Any
+    x: Any, columns: Any, targets: Any, rises: Any, sides: int, curvature: Any, trust: float
 ) -> tuple[Any, Any]:
     """Return the gradient, and the curvature that two sides show.
 
-    Each is that of the parabola through the probes. A probe without a finite value is left out.
+    Each is that of the parabola through the probes. With only one finite probe, the parabola has
+    the curvature that is given, times `trust`.
     """
     gradient, measured = np.zeros(len(x)), np.zeros(len(x))
-    for row, column in enumerate(columns):
-        first, second = targets[row, 0] - x[column], targets[row, -1] - x[column]
-        slope, other = rises[row, 0] / first, rises[row, -1] / second
+    for at in range(0, len(columns), sides):
+        column, last = columns[at], at + sides - 1
+        first, second = targets[at] - x[column], targets[last] - x[column]
+        slope, other = rises[at] / first, rises[last] / second
         bend = 2 * (slope - other) / (first - second)
         if math.isfinite(bend):
             gradient[column], measured[column] = slope - bend * first / 2, bend
         elif math.isfinite(slope):
-            gradient[column] = slope - curvature[column] * first / 2
+            gradient[column] = slope - trust * curvature[column] * first / 2
         elif math.isfinite(other):
-            gradient[column] = other - curvature[column] * second / 2
+            gradient[column] = other - trust * curvature[column] * second / 2
     return gradient, measured

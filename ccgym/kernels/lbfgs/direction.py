@@ -5,7 +5,16 @@ from typing import Any
 import numpy as np
 
 from ccgym.kernels.jit import entry_point, inner
-from ccgym.kernels.simd.operations import LANES, dot, fma, lane_sum, load, round_up, splat, store
+from ccgym.kernels.simd.operations import (
+    LANES,
+    aligned_zeros,
+    dot,
+    fma,
+    lane_sum,
+    load,
+    splat,
+    store,
+)
 
 
 @inner
@@ -22,22 +31,13 @@ def _add_where_free(out: Any, scale: float, vector: Any, free: Any) -> None:
         store(out, at, fma(load(vector, at) * load(free, at), scale, load(out, at)))
 
 
-@entry_point
-def quasi_newton(pairs: Any, count: int, x: Any, gradient: Any, curvature: Any, bounds: Any) -> Any:
-    """−Hg by the two-loop recursion (Nocedal and Wright, Algorithm 7.4), from H₀ = γ / curvature.
-
-    `pairs` is a ring into which `count` pairs (s, y) have been written. A variable that the
-    gradient presses against its wall stays there, and is left out of the pairs.
-    """
-    size, padded = len(x), round_up(len(x), LANES)
-    q, free, inverse = np.zeros(padded), np.zeros(padded), np.zeros(padded)
-    for at in range(size):
-        if x[at] > bounds[0, at] if gradient[at] > 0 else x[at] < bounds[1, at]:
-            q[at], free[at], inverse[at] = -gradient[at], 1.0, 1 / curvature[at]
-    used = min(count, len(pairs))
-    alphas, rhos, gamma = np.zeros(used), np.zeros(used), 0.0
+@inner
+def _recurse(pairs: Any, count: int, q: Any, free: Any, inverse: Any, coefficients: Any) -> None:
+    used, gamma = min(count, len(pairs)), 0.0
+    alphas, rhos = coefficients[0], coefficients[1]
     for age in range(used):
-        s, y = pairs[(count - 1 - age) % len(pairs), 0], pairs[(count - 1 - age) % len(pairs), 1]
+        pair = pairs[(count - 1 - age) % len(pairs)]
+        s, y = pair[0], pair[1]
         agreement = _weighted_dot(s, y, free)
         if agreement > 0:
             rhos[age] = 1 / agreement
@@ -45,15 +45,30 @@ def quasi_newton(pairs: Any, count: int, x: Any, gradient: Any, curvature: Any, 
             _add_where_free(q, -alphas[age], y, free)
             if gamma == 0:
                 gamma = agreement / _weighted_dot(y, y, inverse)
-    for at in range(size):
+    for at in range(len(q)):
         q[at] *= inverse[at] * (gamma if gamma > 0 else 1.0)
     for age in range(used - 1, -1, -1):
-        s, y = pairs[(count - 1 - age) % len(pairs), 0], pairs[(count - 1 - age) % len(pairs), 1]
-        _add_where_free(q, alphas[age] - rhos[age] * dot(y, q), s, free)
-    for at in range(size):
+        pair = pairs[(count - 1 - age) % len(pairs)]
+        _add_where_free(q, alphas[age] - rhos[age] * dot(pair[1], q), pair[0], free)
+
+
+@entry_point
+def quasi_newton(pairs: Any, count: int, x: Any, gradient: Any, curvature: Any, bounds: Any) -> Any:
+    """−Hg by the two-loop recursion (Nocedal and Wright, Algorithm 7.4), from H₀ = γ / curvature.
+
+    `pairs` is a ring into which `count` pairs (s, y) have been written. A variable that the
+    gradient presses against its wall stays there, and is left out of the pairs.
+    """
+    vectors = aligned_zeros(3, pairs.shape[2])
+    q, free, inverse = vectors[0], vectors[1], vectors[2]
+    for at in range(len(x)):
+        if x[at] > bounds[0, at] if gradient[at] > 0 else x[at] < bounds[1, at]:
+            q[at], free[at], inverse[at] = -gradient[at], 1.0, 1 / curvature[at]
+    _recurse(pairs, count, q, free, inverse, aligned_zeros(2, len(pairs)))
+    for at in range(len(x)):
         if not abs(q[at]) < np.inf:
             q[at] = 0.0
-    return q[:size]
+    return q[: len(x)]
 
 
 @entry_point

@@ -30,12 +30,11 @@ class Run:
         vectors, diagonals = np.zeros((s.BEST + 1, padded)), np.zeros(padded)
         vectors[[s.MEAN, s.BEST, s.LOWER, s.UPPER], :size] = mean, mean, *bounds
         diagonals[:size] = self._widths
-        factor = diagonals[None] if diagonal else np.diag(diagonals)
+        factor, change = _aligned(2, 1 if diagonal else padded, padded)
+        factor[:] = diagonals if diagonal else np.diag(diagonals)
         scalars = np.array([sigma, 0, np.inf, np.inf, 0])
         constants = _constants(size, offspring, diagonal)
-        self._strategy = s.Strategy(
-            size, factor, np.zeros_like(factor), vectors, scalars, *constants
-        )
+        self._strategy = s.Strategy(size, factor, change, vectors, scalars, *constants)
 
     @property
     def offspring(self) -> int:
@@ -115,6 +114,12 @@ class _Loop:
         done = kernel.evolve(terms, strategy, self.brood, self._resolution, self._generations)
         best = strategy.vectors[[s.BEST], : strategy.size]
         return best, strategy.scalars[[s.LOWEST]], done * len(strategy.weights)
+
+
+def _aligned(*shape: int) -> Floats:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    buffer = np.zeros(math.prod(shape) + LANES)
+    return buffer[-buffer.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)
 
 
 def _constants(size: int, offspring: int, diagonal: bool) -> tuple[Floats, Floats]:

@@ -98,7 +98,7 @@ class Descent:
                 gain=self.gain,
                 blur=_BLURS[self.failures],
             )
-        return differences.proceed(workspace, self.x)
+        return differences.proceed(workspace, self.x, self.value)
 
     def _search_line(self, workspace: Workspace, direction: Floats) -> tuple[Floats, float]:
         """Try lengths until the best is not the longest or zero, then a parabola's vertex."""

@@ -49,40 +49,44 @@ class Differences:
     ) -> None:
         """Plan the probes around `x`. `blur` scales the rise that each should cause."""
         left = workspace.budget - workspace.spent
-        room = max(left - min(_RESERVE, left // 4) - 1, 1)
+        room = max(left - min(_RESERVE, left // 4), 1)
         sides = 2 if central and room >= 2 * len(self.movable) + 2 * _NOISE_POINTS else 1
         self._calibrates = calibrate and sides == 2
         if self._calibrates:
-            self._measure_noise(workspace, x, self._steps(workspace, 2, gain, 1.0))
-        self._columns = self.movable[:room]
-        steps = self._steps(workspace, sides, gain, blur)
-        self._targets = place_probes(x, steps, workspace.bounds, self._columns, sides)
-        self._rises, self._done = np.empty(self._targets.size), 0
+            steps = self._scale(workspace, sides, gain) / np.sqrt(self.curvature)
+            self._measure_noise(workspace, x, steps)
+        scale = math.sqrt(blur) * self._scale(workspace, sides, gain)
+        self._columns, self._targets = place_probes(
+            x, scale, self.curvature, workspace.bounds, self.movable[:room], sides
+        )
+        self._sides, self._rises, self._done = sides, np.empty(len(self._columns)), 0
 
-    def proceed(self, workspace: Workspace, x: Floats) -> Floats | None:
+    def proceed(self, workspace: Workspace, x: Floats, value: float) -> Floats | None:
         """Evaluate what fits into the step. Return the gradient once it is whole."""
-        first, sides = self._done or 0, self._targets.shape[1]
-        self._done = last = min(first + workspace.remaining - 1, len(self._rises))
-        columns = np.append(self._columns.repeat(sides)[first:last], 0)
-        values = workspace.probe(x, columns, np.append(self._targets.ravel()[first:last], x[0]))
-        self._rises[first:last] = values[:-1] - values[-1] if values[-1] < math.inf else math.nan
+        first = self._done or 0
+        self._done = last = min(first + workspace.remaining, len(self._rises))
+        values = workspace.probe(x, self._columns[first:last], self._targets[first:last])
+        self._rises[first:last] = values - (value if value < math.inf else math.nan)
         if last < len(self._rises):
             return None
         self.abandon()
-        rises, known = self._rises.reshape(-1, sides), self.curvature * self.is_calibrated
-        gradient, measured = differentiate(x, self._columns, self._targets, rises, known)
+        gradient, measured = differentiate(
+            x, self._columns, self._targets, self._rises, self._sides,
+            self.curvature, float(self.is_calibrated),
+        )  # fmt: skip
         if self._calibrates:
             self._calibrate(workspace, x, gradient, measured)
         return gradient
 
-    def _steps(self, workspace: Workspace, sides: int, gain: float, blur: float) -> Floats:
+    def _scale(self, workspace: Workspace, sides: int, gain: float) -> float:
+        """h × √curvature."""
         if not self.is_calibrated:
-            return _FIRST_STEPS[sides] * math.sqrt(blur) * self._widths
+            return _FIRST_STEPS[sides]
         noise = max(self.noise, workspace.resolution / 4)
-        rise = _FORWARD_RISE * noise
-        if sides == 2:  # free of the curvature's error, so they can afford more
-            rise = max(_CENTRAL_RISE * noise, math.sqrt(noise) * math.sqrt(gain))
-        return math.sqrt(blur * rise) / np.sqrt(self.curvature)
+        if sides == 1:
+            return math.sqrt(_FORWARD_RISE * noise)
+        # Two sides are free of the curvature's error, so they can afford a longer step.
+        return math.sqrt(max(_CENTRAL_RISE * noise, math.sqrt(noise) * math.sqrt(gain)))
 
     def _measure_noise(self, workspace: Workspace, x: Floats, steps: Floats) -> None:
         """From fourth differences along a short line (Moré and Wild, 2011)."""
@@ -102,8 +106,8 @@ class Differences:
     def _calibrate(
         self, workspace: Workspace, x: Floats, gradient: Floats, measured: Floats
     ) -> None:
-        columns = self._columns
-        steps = np.maximum(np.abs(self._targets[:, 0] - x[columns]), 1e-150)
+        columns = self._columns[::2]
+        steps = np.maximum(np.abs(self._targets[::2] - x[columns]), 1e-150)
         with np.errstate(over="ignore"):
             hidden = max(self.noise, workspace.resolution / 4) / steps**2
             # Where the function is straight, a Newton step should still stay in the box.
