@@ -26,7 +26,8 @@ def make_optimizer(choice: Any) -> Any:
     """An `Optimizer`, a `Search` or a `Portfolio` that belongs to the caller alone."""
     if isinstance(choice, str | Mapping):
         name = optimizer_name(choice)
-        return construct_named("optimizer", choice, {name: resolve_name(OPTIMIZERS[name])})
+        known = {name: resolve_name(OPTIMIZERS[name])} if name in OPTIMIZERS else {}
+        choice = construct_named("optimizer", choice, known)
     if isinstance(choice, type) or not (
         isinstance(choice, Optimizer | Search) or is_portfolio(choice)
     ):
@@ -44,7 +45,12 @@ def optimizer_name(choice: Any) -> str:
             (value for key, value in choice.items() if str(key).lower() == "name"), str(choice)
         )
     if isinstance(choice, str):
-        return match_name("optimizer", choice, OPTIMIZERS)
+        is_reference = ":" in choice or choice.endswith(".py")
+        return (
+            choice.rpartition(":")[2]
+            if is_reference
+            else match_name("optimizer", choice, OPTIMIZERS)
+        )
     path = f"{type(choice).__module__}:{type(choice).__name__}"
     return next((name for name, own in OPTIMIZERS.items() if own == path), type(choice).__name__)
 
