@@ -1,10 +1,12 @@
 """Opening the SQLite files that we write, each with its own id and format version."""
 
+import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 from ccgym._checks import newer_format
 
@@ -21,22 +23,44 @@ class Format:
 def open_database(
     path: Path, kind: Format, *, create: bool, patience: float = 60.0
 ) -> Iterator[sqlite3.Connection]:
-    """Turn SQLite's errors, for as long as the file is open, into ones that name the cause."""
-    address = f"{path.resolve().as_uri()}?mode={'rwc' if create else 'rw'}"
+    """Explain SQLite's errors for as long as the file is open."""
+    connection = connect(path, kind, create=create, patience=patience)
+    with closing(connection), explained_errors(path, kind):
+        yield connection
+
+
+def connect(path: Path, kind: Format, *, create: bool, patience: float) -> sqlite3.Connection:
+    """Open a file of this kind, in its present version or an older one."""
+    address = sqlite_address(path.resolve(), "rwc" if create else "rw")
     application_id = int.from_bytes(kind.application_id)
+    with explained_errors(path, kind), ExitStack() as on_failure:
+        connection = sqlite3.connect(address, uri=True, timeout=patience)
+        on_failure.callback(connection.close)
+        if create and not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
+            connection.executescript(
+                f"BEGIN; {kind.schema} PRAGMA application_id = {application_id}; "
+                f"PRAGMA user_version = {kind.version}; COMMIT;"
+            )
+        if connection.execute("PRAGMA application_id").fetchone()[0] != application_id:
+            raise ValueError(f"{path} is not a ccgym {kind.name}")
+        if (version := connection.execute("PRAGMA user_version").fetchone()[0]) > kind.version:
+            raise newer_format(path, version)
+        on_failure.pop_all()
+    return connection
+
+
+@contextmanager
+def explained_errors(path: Path, kind: Format) -> Iterator[None]:
+    """Turn SQLite's errors into ones that name the file and the cause."""
     try:
-        with closing(sqlite3.connect(address, uri=True, timeout=patience)) as connection:
-            if create and not connection.execute("SELECT 1 FROM sqlite_master").fetchone():
-                connection.executescript(
-                    f"BEGIN; {kind.schema} PRAGMA application_id = {application_id}; "
-                    f"PRAGMA user_version = {kind.version}; COMMIT;"
-                )
-            if connection.execute("PRAGMA application_id").fetchone()[0] != application_id:
-                raise ValueError(f"{path} is not a ccgym {kind.name}")
-            if (version := connection.execute("PRAGMA user_version").fetchone()[0]) > kind.version:
-                raise newer_format(path, version)
-            yield connection
+        yield
     except sqlite3.OperationalError as error:
         raise OSError(f"Cannot use {path}: {error}. What it holds so far is kept.") from error
     except sqlite3.DatabaseError as error:
         raise ValueError(f"{path} is damaged, or not a ccgym {kind.name}: {error}") from error
+
+
+def sqlite_address(path: PurePath, mode: str) -> str:
+    """SQLite refuses a host in a URI, so the server of a network share goes into the path."""
+    text = path.as_posix()
+    return f"file://{quote(os.fsencode(text if text[0] == '/' else f'/{text}'), '/:')}?mode={mode}"

@@ -29,8 +29,8 @@ def test_the_result_and_the_defaults_for_a_small_budget():
     assert result.success
     assert result.fun == sphere(result.x) == result.history["best_fitness"][-1] < 1
     assert result.nfev == result.history["evaluations"][-1] <= 50_000
-    assert len(result.groups) == 10
-    assert result.nit >= 80
+    assert [group.tolist() for group in result.groups] == [result.separable.tolist()]
+    assert (len(result.separable), result.noise, result.message) == (200, 0, "The budget is spent.")
 
 
 def test_scipys_habits():
@@ -39,9 +39,9 @@ def test_scipys_habits():
 
     result = minimize(shifted, Bounds(-5, 5), args=(2.0,), x0=np.full(4, 2.0))
     assert (result.fun, result.x.tolist()) == (0, [2] * 4)
-    reached = minimize(sphere, target=1.0)
+    reached = minimize(lambda x: np.abs(x - 1).sum(), target=1e-6)
     assert (reached.success, reached.message) == (True, "The target was reached.")
-    assert reached.history["best_fitness"][-2] > 1 >= reached.fun
+    assert reached.history["best_fitness"][-2] > 1e-6 >= reached.fun
     unseeded = minimize(sphere, seed=None)
     assert same(unseeded, minimize(sphere, seed=unseeded.seed))
 
@@ -137,7 +137,7 @@ def test_budget_and_bounds_always_hold(box, budget, optimizer):
         ({"x0": [9] * 6}, r"x0\[0\] = 9.0 is outside"),
         ({"x0": [0]}, r"shape \(6,\)"),
         ({"agent": "gian"}, "Did you mean 'gain'"),
-        ({"budget": 10}, "too small"),
+        ({"budget": 1}, "too small"),
         ({"workers": 2, "vectorized": True}, "cannot go with"),
     ],
 )
@@ -175,12 +175,12 @@ def test_a_checkpoint_refuses_another_run(tmp_path):
     finished = minimize(sphere, checkpoint=path)
     with pytest.raises(ValueError, match="seed 0, not 1"):
         minimize(sphere, checkpoint=path, seed=1)
-    with pytest.raises(ValueError, match="other points"):
+    with pytest.raises(ValueError, match="optimizer 'portfolio', not 'pso'"):
         minimize(sphere, checkpoint=path, optimizer="pso")
     assert same(minimize(sphere, checkpoint=path), finished)
     with closing(sqlite3.connect(path)) as connection:
-        connection.execute("PRAGMA user_version = 2")
-    with pytest.raises(ValueError, match="format 2, newer"):
+        connection.execute("PRAGMA user_version = 3")
+    with pytest.raises(ValueError, match="format 3, newer"):
         minimize(sphere, checkpoint=path)
     path.write_text("notes")
     with pytest.raises(ValueError, match="not a ccgym checkpoint"):

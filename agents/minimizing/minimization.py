@@ -1,32 +1,27 @@
 """`minimize`: the CC loop behind SciPy's interface."""
 
 import math
-import secrets
-import zlib
+import warnings
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ccgym._checks import check_integer, check_number
 from ccgym._progress import progress_bar
-from ccgym.agents.minimizing.journal import open_journal
-from ccgym.agents.minimizing.objective import Map, as_problem, reroute, worker_map
-from ccgym.agents.playing.episode import play, summarise
-from ccgym.agents.playing.protocol import Agent, Info, require_methods
-from ccgym.agents.registry import make_agent
-from ccgym.coevolution import Plan
-from ccgym.decomposition.registry import decompose_for_episodes
-from ccgym.env import CoevolutionEnv
-from ccgym.optimizers.registry import make_optimizer
+from ccgym.agents.minimizing.habits import as_problem, as_seed, as_stopper
+from ccgym.agents.minimizing.journal import ReplayMismatchError, open_journal
+from ccgym.agents.minimizing.routing import Map, open_scorers
+from ccgym.agents.minimizing.run import Run, summarise
+from ccgym.agents.minimizing.settings import choose_settings
+from ccgym.agents.playing.protocol import Agent
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
-DEFAULT_AGENT = "gain"
-_STEPS_PER_ARM = 8
-_LEAST_STEPS = 60
+_BUDGET_A_VARIABLE = 3000
 
 
 def minimize(
@@ -37,16 +32,17 @@ def minimize(
     x0: Any = None,
     budget: int | None = None,
     target: float | None = None,
-    seed: int | None = None,
+    seed: Any = None,
+    rng: Any = None,
     agent: str | Agent | None = None,
     vectorized: bool = False,
     workers: int | Map = 1,
-    callback: Callable[[Any], Any] | None = None,
+    callback: Callable[..., Any] | None = None,
     progress: bool = False,
     checkpoint: str | PathLike[str] | None = None,
     decomposer: Any = None,
     separable_size: int = 20,
-    optimizer: Any = "sansde",
+    optimizer: Any = None,
     population: int | None = None,
     generations: int | None = None,
 ) -> "OptimizeResult":
@@ -59,104 +55,83 @@ def minimize(
     Args:
         fun: `fun(x, *args)`, or a `Problem`, which brings its own bounds.
         bounds: a (low, high) pair for each variable, or SciPy's `Bounds`.
-        x0: a point to put into the initial population.
+        x0: a good point. The search starts there, unless it meets a better one first.
         budget: evaluations, the decomposition's included; by default 3000 a variable.
         target: stop after the step that reaches this value.
-        agent: a name or an agent; by default "gain".
+        seed, rng: two names for an integer, a `Generator` or a `RandomState`.
+        agent: a name or an agent; by default "rate". One that was not made for the portfolio
+            gets the environment's defaults, "sansde" and "erdg".
         vectorized: whether `fun` takes shape (m, n) and returns shape (m,).
         workers: processes (−1 for all cores), or a function like `map`.
         callback: gets the result so far after each step; True or StopIteration ends the run.
         checkpoint: a file that records the run. The same call then resumes from it.
-        decomposer, separable_size, optimizer: as for the environment.
-        population, generations: by default chosen to suit the budget.
+        decomposer, separable_size, optimizer: as for the environment, but by default "auto" and
+            "portfolio".
+        population, generations: by default chosen to suit the budget. Either one makes "sansde"
+            the default optimiser.
 
     Returns:
-        SciPy's `OptimizeResult`: x, fun, nfev, nit (steps), success and message; also groups
-        (the variables of each arm), history (as from `run_episode`) and seed.
+        SciPy's `OptimizeResult`: x and fun (the best of all calls), nfev, nit (steps), success and
+        message; also groups, separable, noise, shares (of the evaluations, by optimiser), history
+        (an entry a step; its "arm" indexes groups) and seed.
+
+    Any exception from the run, Ctrl-C included, carries the result so far as `.result`.
     """
     problem = as_problem(fun, bounds, args, vectorized, x0)
-    start, n = problem._check_point(x0), problem.dimension
-    budget = 3000 * n if budget is None else check_integer("budget", budget, 1)
+    budget = _BUDGET_A_VARIABLE * problem.dimension if budget is None else budget
+    budget = check_integer("budget", budget, 1)
     target = -math.inf if target is None else check_number("target", target, -math.inf, ends="[]")
-    if population is None:
-        population = min(max(round(1.5 * math.sqrt(budget / n)), 15), 50)
-    plan = Plan.checked(n, budget, population, 1 if generations is None else generations)
-    separable_size = check_integer("separable_size", separable_size, 1)
-    optimizer = make_optimizer(optimizer)
-    if agent is not None:
-        require_methods(make_agent(agent) if isinstance(agent, str) else agent)
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be callable, got {callback!r}")
-
-    given: dict[str, Any] = {"budget": budget, "population": plan.population}
-    given["checksum of the bounds"] = zlib.crc32(problem.lower.tobytes() + problem.upper.tobytes())
-    if seed is not None:
-        given["seed"] = check_integer("seed", seed, 0)
-    if agent is not None:
-        given["agent"] = agent if isinstance(agent, str) else type(agent).__name__
-    defaults: dict[str, Any] = {"seed": secrets.randbits(63), "agent": DEFAULT_AGENT}
+    asks_to_stop = as_stopper(callback, budget)
+    choose = partial(
+        choose_settings, problem, budget=budget, seed=as_seed(seed, rng), agent=agent, x0=x0,
+        optimizer=optimizer, decomposer=decomposer, separable_size=separable_size,
+        population=population, generations=generations,
+    )  # fmt: skip
 
     with ExitStack() as stack:
-        journal = stack.enter_context(open_journal(Path(checkpoint))) if checkpoint else None
-        settings = journal.settle(given, defaults) if journal else defaults | given
-        player = make_agent(settings["agent"]) if isinstance(agent, str | None) else agent
-        mapper = stack.enter_context(worker_map(workers))
-        problem = reroute(problem, mapper, journal.record if journal else None)
-        advance = stack.enter_context(progress_bar("evaluations", budget, progress))
-
-        found = decompose_for_episodes(problem, decomposer, limit=plan.spare)
-        plan.require_room(found.evaluations)
-        left, arms = budget - found.evaluations, found.arms(separable_size)
-        env = CoevolutionEnv(
-            problem,
-            budget=left,
-            population=plan.population,
-            generations=generations or _suit_generations(left, plan.population, len(arms)),
-            decomposer=arms,
-            optimizer=optimizer,
+        journal = (
+            stack.enter_context(open_journal(Path(checkpoint), write=True)) if checkpoint else None
         )
-        steps: list[tuple[int, Info]] = []
-        spent, success, message = 0, True, "The budget is spent."
-        for arm, info in play(env, player, settings["seed"], {"x0": start}):
-            total = info["evaluations"] + found.evaluations
-            steps.append((arm, {**info, "evaluations": total}))
-            advance(total - spent)
-            spent, replayed = total, journal is not None and journal.is_replaying
-            stopped = callback and not replayed and _asks_to_stop(callback, _result(env, steps))
-            if info["best_fitness"] <= target:
-                message = "The target was reached."
-                break
-            if stopped:
-                success, message = False, "The callback stopped the run."
-                break
-
-    result = _result(env, steps)
-    if math.isinf(result.fun):
-        success, message = False, "No point with a finite value was found."
-    history = summarise(env, steps).history
-    result.update(
-        success=success, message=message, groups=arms, history=history, seed=settings["seed"]
-    )
-    return result
+        settings = choose((journal.settings if journal else None) or {})
+        scorers = stack.enter_context(open_scorers(problem, workers))
+        if journal:
+            journal.begin(settings.describe(problem))
+        while True:
+            run = Run(problem, scorers, settings, journal)
+            try:
+                with progress_bar("evaluations", budget, progress) as advance:
+                    return run.finish(target, asks_to_stop, advance)
+            except BaseException as error:
+                if not (isinstance(error, ReplayMismatchError) and journal and journal.version > 1):
+                    _attach_result(error, run)
+                    raise
+                warnings.warn(f"{error} It goes on from the stored best point.", stacklevel=2)
+                journal.start_over()
 
 
-def _suit_generations(evaluations: int, population: int, n_arms: int) -> int:
-    """Steps short enough to leave the selector many decisions, and at most the paper's."""
-    steps = max(_STEPS_PER_ARM * n_arms, _LEAST_STEPS)
-    return min(max(evaluations // (population * steps) - 1, 5), 100)
+def read_checkpoint(path: str | PathLike[str]) -> "OptimizeResult":
+    """The best point in a checkpoint of `minimize`, even while its run goes on.
+
+    Returns:
+        x, fun, nfev, groups, separable, noise and seed, as from `minimize`.
+    """
+    with open_journal(Path(path), write=False) as journal:
+        if journal.version == 1:
+            raise ValueError(
+                f"{path} has format 1, which holds values but no point: repeat its call of "
+                "minimize, which replays them for free"
+            )
+        if not ((latest := journal.load("latest")) and (settings := journal.settings)):
+            raise ValueError(f"{path} holds no evaluation yet")
+        return summarise(latest, None, seed=settings["seed"])
 
 
-def _result(env: CoevolutionEnv, steps: list[tuple[int, Info]]) -> "OptimizeResult":
-    from scipy.optimize import OptimizeResult  # slow to import
-
-    info = steps[-1][1]
-    return OptimizeResult(
-        x=env.best_x, fun=info["best_fitness"], nfev=info["evaluations"], nit=len(steps)
-    )
-
-
-def _asks_to_stop(callback: Callable[[Any], Any], result: "OptimizeResult") -> bool:
-    try:
-        return bool(callback(result))
-    except StopIteration:
-        return True
+def _attach_result(error: BaseException, run: Run) -> None:
+    result = run.result(False, f"The run ended with {type(error).__name__}.")
+    if type(getattr(error, "result", result)) is type(result):  # an error's own stays
+        with suppress(AttributeError):  # it may be frozen
+            error.result = result  # type: ignore[attr-defined]
+            error.add_note(
+                f"minimize had reached {result.fun:g} after {result.nfev:,} evaluations. This "
+                "exception's .result holds the point; at a prompt, sys.last_value.result."
+            )

@@ -19,12 +19,12 @@ from ccgym.decomposition.rising import Inverse, PairSample
 from ccgym.decomposition.survey import draw_other, find_culprits, look_around, measure_noise
 from ccgym.problems.problem import Problem
 
-_SHARE = 0.15  # of the budget, at most
+_SHARE, _SHARE_OF_A_SMALL_BUDGET = 0.15, 0.05  # at most
 _SHARE_OF_ONE_GROUP = 0.03  # a dearer group is too large to gain from being known exactly
 # The budget for each set at which finding the links pays.
 _BUDGET_FOR_DIFFERENCES, _BUDGET_FOR_RANKS = 40, 200
 _SWEEPS = 4
-_NEAR = 0.05
+_CONFIRMING_REACHES = 0.05, 1.0, 1.0
 _VISITS_A_GROUP = 15
 
 
@@ -51,7 +51,9 @@ class Auto:
 
 class _Inquiry:
     def __init__(self, problem: Problem, budget: float, rng: np.random.Generator) -> None:
-        self.meter = Metered(problem, min(max(_SHARE * budget, 2), budget))
+        is_small = budget < _BUDGET_FOR_DIFFERENCES * problem.dimension
+        share = _SHARE_OF_A_SMALL_BUDGET if is_small else _SHARE
+        self.meter = Metered(problem, min(max(share * budget, 2), budget))
         self._problem: Problem = self.meter  # later perhaps seen through an inverse
         self._budget, self._rng, self._by_ranks = budget, rng, False
         self.linker = Linker(self.meter)
@@ -69,8 +71,9 @@ class _Inquiry:
         # One pair of points can miss a link, such as a penalty's that acts on a part of the box.
         if corners is not None and len(self.linker.sets) > 1:
             self._confirm(*corners)
-        if len(self.linker.sets) > 1:
-            self._confirm(self._base, self._other(_NEAR))
+        for reach in _CONFIRMING_REACHES:
+            if len(self.linker.sets) > 1:
+                self._confirm(self._base, self._other(reach))
 
     def _split(self) -> None:
         contrast = self._contrast(self._base, self._other())

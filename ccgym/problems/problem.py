@@ -94,7 +94,9 @@ def check_value(returned: Any) -> float:
 
 def check_values(returned: Any, count: int | None) -> Floats:
     """Convert what an objective returned for `count` points, or for a lone one if None."""
-    shapes = [(), (1,)] if count is None else [(count,), (count, 1)]
+    shapes = [(), (1,), (1, 1)] if count is None else [(count,), (count, 1)]
+    if hasattr(returned, "detach"):  # a torch tensor, which may carry a gradient
+        returned = np.array(returned.detach().tolist())
     try:
         values = np.asarray(float(returned) if type(returned) is int else returned)
     except ValueError:  # ragged

@@ -67,6 +67,9 @@ def run_missing(
                 error = case.error(METHODS[method](box, seed))
                 with path.open("a") as file:
                     print(name, budget, method, seed, error, box.evaluations, sep=",", file=file)
+                print(
+                    f"{name:20} {budget:7} {method:14} {seed} {error:9.2e} {box.remark}", flush=True
+                )
 
 
 def forget(path: Path, names: list[str], method: str) -> None:

@@ -40,7 +40,7 @@ class BlackBox:
 
     def __init__(self, case: Case, budget: int, seed: int) -> None:
         self.bounds, self.x0, self.budget = case.bounds, case.x0, budget
-        self.is_noisy = any(case.noise)
+        self.is_noisy, self.remark = any(case.noise), ""
         self._case, self._rng = case, np.random.default_rng([seed, 1])
         self.evaluations, self.best_value, self.best_x = 0, np.inf, case.bounds.lb
 

@@ -16,9 +16,12 @@ CMA_STEP, CMA_STEP_FROM_X0 = 0.3, 0.01
 
 
 def run_ccgym(box: BlackBox, seed: int) -> Floats:
-    return ccgym.minimize(
+    result = ccgym.minimize(
         box, box.bounds, x0=box.x0, budget=box.budget, seed=seed, vectorized=True
-    ).x
+    )
+    shares = ", ".join(f"{name} {share:.0%}" for name, share in result.shares.items())
+    box.remark = f"{len(result.groups)} groups, {len(result.separable)} separable; {shares}"
+    return result.x
 
 
 def run_de(box: BlackBox, seed: int) -> Floats:

@@ -1,0 +1,98 @@
+"""SciPy's ways of giving bounds, args, seeds and callbacks."""
+
+import inspect
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ccgym._checks import check_integer
+from ccgym._types import Floats
+from ccgym.problems.problem import Problem
+
+
+def as_problem(fun: Any, bounds: Any, args: Any, vectorized: bool, x0: Any) -> Problem:
+    args = _as_tuple(fun, args)
+    if bounds is None and isinstance(fun, Problem) and not args:
+        return fun
+    if hasattr(bounds, "lb"):
+        lower, upper = bounds.lb, bounds.ub
+        if x0 is not None and np.size(lower) == np.size(upper) == 1:
+            lower = np.broadcast_to(lower, np.size(x0))
+    else:
+        try:
+            lower, upper = np.array(bounds, dtype=np.float64, ndmin=1).T
+        except (TypeError, ValueError):
+            raise ValueError(
+                "bounds must be a (low, high) pair for each variable, or scipy.optimize.Bounds"
+            ) from None
+    objective = partial(_call_with, fun, args) if args else fun
+    return Problem(objective, lower, upper, vectorized)
+
+
+def _as_tuple(fun: Any, args: Any) -> tuple[Any, ...]:
+    """A list is unpacked and None is empty, unless `fun` can take them only as one argument."""
+    if isinstance(args, list | None):
+        unpacked = tuple(args or ())
+        if _takes(fun, None, *unpacked) or not _takes(fun, None, args):
+            return unpacked
+    return args if isinstance(args, tuple) else (args,)
+
+
+def _call_with(fun: Callable[..., Any], args: tuple[Any, ...], x: Floats) -> Any:
+    return fun(x, *args)
+
+
+def as_seed(seed: Any, rng: Any) -> int | None:
+    """One integer, which the result can report. A generator is advanced to draw it."""
+    if seed is not None and rng is not None:
+        raise TypeError("seed and rng are two names for one argument: give one of them")
+    seed = rng if seed is None else seed
+    random = np.random
+    if isinstance(seed, random.RandomState):
+        return int(seed.randint(2**63, dtype=np.int64))
+    if isinstance(seed, random.Generator | random.BitGenerator | random.SeedSequence):
+        return int(random.default_rng(seed).integers(2**63))
+    return None if seed is None else check_integer("seed", seed, 0)
+
+
+def as_stopper(callback: Any, budget: int) -> Callable[[Any], bool] | None:
+    """A function of the result so far, which says whether to stop."""
+    if callback is None:
+        return None
+    if not callable(callback):
+        raise TypeError(f"callback must be callable, got {callback!r}")
+    if _takes(callback, None) and "convergence" not in _parameters(callback):
+        call = callback
+    elif _takes(callback, None, None):
+        call = lambda result: callback(result.x, result.nfev / budget)  # noqa: E731
+    elif _takes(callback, intermediate_result=None):
+        call = lambda result: callback(intermediate_result=result)  # noqa: E731
+    else:
+        raise TypeError("callback must take (intermediate_result) or (xk, convergence)")
+
+    def asks_to_stop(result: Any) -> bool:
+        try:
+            return bool(call(result))
+        except StopIteration:
+            return True
+
+    return asks_to_stop
+
+
+def _parameters(function: Any) -> list[str]:
+    try:
+        return list(inspect.signature(function).parameters)
+    except ValueError:
+        return []
+
+
+def _takes(function: Any, *arguments: Any, **keywords: Any) -> bool:
+    try:
+        inspect.signature(function).bind(*arguments, **keywords)
+    except TypeError:
+        return False
+    except ValueError:  # compiled, with no signature to ask
+        pass
+    return True

@@ -1,0 +1,181 @@
+"""One run of `minimize`: decompose, play an episode, and report."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ccgym.agents.minimizing.journal import Journal
+from ccgym.agents.minimizing.progress import Progress
+from ccgym.agents.minimizing.routing import Scorer, Watched, is_structured, route
+from ccgym.agents.minimizing.settings import Settings
+from ccgym.agents.playing.episode import play
+from ccgym.decomposition.auto import Auto
+from ccgym.decomposition.probing import midpoint
+from ccgym.decomposition.protocol import Decomposition
+from ccgym.decomposition.registry import decompose_for_episodes
+from ccgym.env import CoevolutionEnv
+from ccgym.optimizers.registry import is_portfolio
+from ccgym.problems.benchmark import Benchmark
+from ccgym.problems.problem import Problem
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+_HISTORY = {
+    "arm": int, "optimizer": str, "reward": float, "ref": float,
+    "best_fitness": float, "evaluations": int,
+}  # fmt: skip
+
+
+class Run:
+    """From the start, or from the origin that its checkpoint holds."""
+
+    def __init__(
+        self, problem: Problem, scorers: list[Scorer], settings: Settings, journal: Journal | None
+    ) -> None:
+        origin = journal.load("origin") if journal else None
+        self.progress = origin or Progress(
+            midpoint(problem) if settings.x0 is None else settings.x0
+        )
+        self._inherited = self.progress.evaluations
+        self._settings, self._journal = settings, journal
+        self._problem = route(problem, scorers, journal, self.progress)
+        self._costs = Counter({"earlier runs": self._inherited})
+        self._steps: list[tuple[Any, ...]] = []
+        if journal:
+            journal.follow(self.progress)
+
+    def finish(
+        self,
+        target: float,
+        asks_to_stop: Callable[[Any], bool] | None,
+        advance: Callable[[int], None],
+    ) -> "OptimizeResult":
+        success, message, shown = True, "The budget is spent.", 0
+        for _ in self._take_steps():
+            advance(self.progress.evaluations - shown)
+            shown, is_new = (
+                self.progress.evaluations,
+                not (self._journal and self._journal.is_replaying),
+            )
+            stopped = (
+                asks_to_stop
+                and is_new
+                and asks_to_stop(_outline(self.progress, nit=len(self._steps)))
+            )
+            if self.progress.fun <= target:
+                message = "The target was reached."
+                break
+            if stopped:
+                success, message = False, "The callback stopped the run."
+                break
+        if math.isinf(self.progress.fun):
+            success, message = False, "No point with a finite value was found."
+        return self.result(success, message)
+
+    def result(self, success: bool, message: str) -> "OptimizeResult":
+        total, columns = self.progress.evaluations, list(zip(*self._steps, strict=True))
+        costs = self._costs.copy()
+        costs["unfinished"] = total - costs.total()
+        if self._inherited:
+            message += (
+                " The checkpoint could not be replayed, so the run went on from its best point "
+                f"after {self._inherited:,} evaluations."
+            )
+        settings = self._settings
+        pieces = None if is_portfolio(settings.optimizer) else settings.separable_size
+        return summarise(
+            self.progress,
+            pieces,
+            nit=len(self._steps),
+            success=success,
+            message=message,
+            shares={name: cost / total for name, cost in costs.most_common() if cost},
+            history={
+                name: np.array(columns[index] if columns else (), dtype=kind)
+                for index, (name, kind) in enumerate(_HISTORY.items())
+            },
+            seed=settings.seed,
+        )
+
+    def _take_steps(self) -> Iterator[None]:
+        settings, progress = self._settings, self.progress
+        if progress.evaluations > settings.plan.spare:
+            return
+        found = progress.found = progress.found or self._decompose()
+        spent, left = progress.evaluations, settings.plan.budget - progress.evaluations
+        env = CoevolutionEnv(
+            self._problem,
+            budget=left,
+            population=settings.plan.population,
+            generations=settings.generations_for(left, len(found.arms(settings.separable_size))),
+            decomposer=found,
+            separable_size=settings.separable_size,
+            optimizer=settings.optimizer,
+        )
+        arms, before = env.arms, spent
+        try:
+            seed, options = settings.seed + self._inherited, {"x0": self._start()}
+            for action, info in play(env, settings.agent, seed, options):
+                self._catch_up(env, spent)
+                arm, total = arms[action], progress.evaluations
+                self._costs[arm.optimizer] += total - before
+                gains, before = (info["reward"], info["ref"]), total
+                self._steps.append((arm.group, arm.optimizer, *gains, progress.fun, total))
+                yield
+        finally:
+            self._catch_up(env, spent)
+
+    def _decompose(self) -> Decomposition:
+        settings, problem, decomposer = self._settings, self._problem, self._settings.decomposer
+        is_auto = isinstance(decomposer, str) and decomposer.strip().casefold() == "auto"
+        if is_auto:
+            decomposer = Auto(settings.seed, self._start())
+        # With any other decomposer, a benchmark has the groups that it has in the environment.
+        if is_structured(problem) and (is_auto or not isinstance(problem, Benchmark)):
+            problem = Watched(problem, self.progress)
+        found = decompose_for_episodes(problem, decomposer, settings.plan.spare - self._inherited)
+        self.progress.evaluations = self._inherited + found.evaluations
+        if not is_auto and self._has_rival_start():
+            problem(settings.x0)
+        settings.plan.require_room(self.progress.evaluations)
+        self._costs["decomposer"] = self.progress.evaluations - self._inherited
+        return found
+
+    def _has_rival_start(self) -> bool:
+        """Whether x0 must be scored, to choose between it and the decomposer's best point."""
+        return self._settings.x0 is not None and self._start() is not self._settings.x0
+
+    def _start(self) -> Any:
+        """The best point so far, or x0."""
+        x0, progress = self._settings.x0, self.progress
+        if math.isinf(progress.fun) or (self._journal and self._journal.version == 1):
+            return x0
+        return progress.x
+
+    def _catch_up(self, env: CoevolutionEnv, spent: int) -> None:
+        """Only the episode knows the whole points of a structured problem."""
+        if is_structured(self._problem) and (episode := env._run):
+            self.progress.offer(episode.context.x, episode.context.fitness)
+            self.progress.evaluations = spent + episode.evaluations
+            if self._journal:
+                self._journal.save_progress()
+
+
+def summarise(progress: Progress, separable_size: int | None, **fields: Any) -> "OptimizeResult":
+    """The separable variables are one group, unless they are cut into pieces of some size."""
+    everything = np.arange(len(progress.x))
+    found = progress.found or Decomposition([everything])
+    groups = found.arms(separable_size or len(everything))
+    return _outline(progress, **fields, groups=groups, separable=found.separable, noise=found.noise)
+
+
+def _outline(progress: Progress, **fields: Any) -> "OptimizeResult":
+    from scipy.optimize import OptimizeResult  # slow to import
+
+    return OptimizeResult(
+        x=progress.x.copy(), fun=progress.fun, nfev=progress.evaluations, **fields
+    )
