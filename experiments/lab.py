@@ -31,7 +31,7 @@ def compare(
     literature: bool = False,
     out: str | PathLike[str] | None = None,
     jobs: int | None = None,
-    progress: bool = False,
+    progress: bool = True,
     **env: Any,
 ) -> "Report":
     """Run each agent on each problem, and report the results.

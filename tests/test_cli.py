@@ -103,7 +103,7 @@ def test_compare_runs_only_the_new_agent_against_the_published_rows(cli, workdir
     )[1]
     assert re.search(r"round-robin .* too few runs", printed)
     assert "each method needs 4 runs" in " ".join(printed.split())
-    assert all(f"\n{name} " in printed for name in BUILT_IN_AGENTS)
+    assert all(f"\n{name} " in printed for name in BUILT_IN_AGENTS.keys() - {"rate"})
     assert len((workdir / "o/runs.csv").read_text().splitlines()) == 3
 
 

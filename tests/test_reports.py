@@ -204,6 +204,8 @@ def test_beside_the_literature_tiny_values_tie_and_the_tables_say_so():
     assert "CEC2013-f3 (no runs: MLSHADE-SPA, MOS)" in words(result)
     ranks = result.summary.set_index("agent").mean_rank
     assert ranks["mine"] == ranks["MOS"] == ranks["SHADE-ILS"] == 6  # eleven tie on f1
+    leads = result.summary.set_index("agent").lead
+    assert leads["MMES"] == pytest.approx(np.log10([1e-8 / 1.18e4, 1e-8 / 20]).mean())
     assert "under 1e-8 counts" not in words(report(runs))
 
 

@@ -73,7 +73,6 @@ def compare(
         literature=literature,
         out=out,
         jobs=jobs,
-        progress=True,
         **{match_name("setting", key, ENV_DEFAULTS): value for key, value in settings.items()},
     )
     print_tables(result.main_tables)

@@ -25,6 +25,7 @@ class Analysis:
         *,
         own: Collection[str] = (),
         at: int | None = None,
+        zero_below: float = 0,
         exact: bool = True,
     ) -> None:
         """Keep the runs of `agents`, in that order; by default all, as `_arrange` puts them.
@@ -32,16 +33,17 @@ class Analysis:
         Args:
             own: the user's agents, which come first and are marked.
             at: the number of evaluations at which the runs were cut short, if they were.
+            zero_below: smaller values count as 0, and as this much in a ratio.
             exact: False for the paper's normal approximation at any sample size.
         """
         self.runs = in_order(run for run in runs if agents is None or run.agent in agents)
         if not self.runs:
             raise ValueError("There are no runs to report")
-        self.own, self.at, self._exact = own, at, exact
+        self.own, self.at, self.zero_below, self._exact = own, at, zero_below, exact
         self.cells: dict[tuple[str, str], list[Run]] = defaultdict(list)
         for run in self.runs:
             self.cells[run.problem, run.agent].append(run)
-        self._samples = {cell: _sample(members) for cell, members in self.cells.items()}
+        self._samples = {cell: _sample(runs, zero_below) for cell, runs in self.cells.items()}
         self._comparisons: dict[tuple[str, str], dict[str, Comparison]] = {}
         self.problems = list(dict.fromkeys(run.problem for run in self.runs))
         self.agents = list(agents or dict.fromkeys(run.agent for run in self.runs))
@@ -109,11 +111,13 @@ class Analysis:
         self, problems: Sequence[str], reference: str, agent: str, statistic: str = "mean"
     ) -> list[float]:
         """The agent's lead over the reference, on each problem where that is defined."""
-        pairs = [(self.sample(p, reference), self.sample(p, agent)) for p in problems]
+
+        def figure(sample: Sample) -> float | None:
+            value = getattr(sample, statistic) if sample.is_whole else None
+            return self.zero_below if value is not None and abs(value) < self.zero_below else value
+
         leads = [
-            decades(getattr(theirs, statistic), getattr(own, statistic))
-            for theirs, own in pairs
-            if theirs.is_whole and own.is_whole
+            decades(*(figure(self.sample(p, a)) for a in (reference, agent))) for p in problems
         ]
         return [lead for lead in leads if lead is not None]
 
@@ -136,6 +140,7 @@ def find_agent(name: str, labels: Collection[str]) -> str:
     return match_name("agent in these results", built_in_name(name) or visible(name), labels)
 
 
-def _sample(runs: Sequence[Run]) -> Sample:
-    values = [run.best_fitness for run in runs if run.best_fitness is not None]
+def _sample(runs: Sequence[Run], zero_below: float) -> Sample:
+    results = (run.best_fitness for run in runs if run.best_fitness is not None)
+    values = [0.0 if abs(value) < zero_below else value for value in results]
     return Sample(values, len(runs) - len(values), is_mean=runs[0].seed is None)

@@ -53,9 +53,8 @@ class Request:
         if self.at:
             runs = [cut_short(run, self.at) for run in runs]
             _warn_of_unknown_values(given, runs)
-        if self.literature:
-            runs = list(map(_zero_if_tiny, runs))
-        analysis = Analysis(runs, own=_own(given, len(sources[0]), runs), at=self.at)
+        own = _own(given, len(sources[0]), runs)
+        analysis = Analysis(runs, own=own, at=self.at, zero_below=ZERO_BELOW * self.literature)
         references = self._find_references(runs) or [self._default_reference(given, analysis)]
         return Report(given, analysis, references, self.literature)
 
@@ -124,8 +123,3 @@ def _without_nan(run: Run) -> Run:
     if run.best_fitness is None or math.isnan(run.best_fitness):
         return replace(run, best_fitness=None, error=run.error or "no result")
     return run
-
-
-def _zero_if_tiny(run: Run) -> Run:
-    is_tiny = run.best_fitness is not None and abs(run.best_fitness) < ZERO_BELOW
-    return replace(run, best_fitness=0.0) if is_tiny else run

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy import stats
 
+from ccgym.experiments.literature import ZERO_NOTE
 from ccgym.experiments.reporting.analysis import Analysis
 from ccgym.experiments.reporting.figures import canvas
 from ccgym.experiments.reporting.parameters import Sweep
@@ -52,6 +53,8 @@ def lead_bars(analysis: Analysis, reference: str) -> Figure:
 def _lead_label(analysis: Analysis, reference: str, width: int) -> str:
     is_one = len(analysis.problems) == 1
     scope = f"on {analysis.problems[0]}" if is_one else "(mean over problems, 95% interval)"
+    if analysis.zero_below:
+        scope += "; values under 1e-8 count as equal"
     return "\n".join(
         canvas.wrapped(part, width)
         for part in (f"Decades ahead of {readable_label(reference)}", scope)
@@ -90,7 +93,8 @@ def rank_diagram(analysis: Analysis) -> Figure:
     axes.set_xticks(range(1, len(ranks) + 1, -(-len(ranks) // 13)))
     axes.set_title(f"Mean rank over {len(means)} problems", fontsize=11)
     caption = f"A bar joins ranks within the critical difference, {gap:.2f} (Nemenyi, 0.05)."
-    figure.supxlabel(caption + _friedman(means), fontsize=9)
+    caption += _friedman(means) + f"\n{ZERO_NOTE}" * bool(analysis.zero_below)
+    figure.supxlabel(caption, fontsize=9)
     return figure
 
 

@@ -116,6 +116,7 @@ def summary(analysis: Analysis, name: str, problems: Sequence[str], reference: s
         notes.left_out_of_ranks(analysis, problems),
         "Lead: the mean over problems of log10(the reference's mean / the method's mean), so "
         "positive is better; its interval is a bootstrap over problems." * ("Lead" in header),
+        "In that ratio, 0 counts as 1e-8." * bool(analysis.zero_below and "Lead" in header),
         "In medians: the same with medians." * ("In medians" in header),
         "(on n): only n problems have all their runs, and a ratio with a logarithm."
         * any("(on " in cell for row in rows for cell in row[1:]),

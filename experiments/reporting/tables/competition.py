@@ -33,7 +33,7 @@ class Competition:
         self._problems = [problem for problem in analysis.problems if problem in FUNCTIONS]
         runs = [run for run in analysis.runs if run.problem in FUNCTIONS]
         self._stages = {
-            name: Analysis(cut, analysis.agents)
+            name: Analysis(cut, analysis.agents, zero_below=analysis.zero_below)
             for name, milestone in MILESTONES.items()
             if milestone <= (analysis.at or milestone) and (cut := _at(runs, milestone, entrants))
         }
@@ -77,12 +77,11 @@ class Competition:
             notes.own(analysis),
             f"On each function the methods' means earn {', '.join(map(str, POINTS))} points. Ties "
             "take the mean rank, rounded down.",
-            "Each column ranks only the methods that have values there; before the end, published "
-            "agents have them in the few runs with a curve."
+            "Each column ranks only the methods, and uses only the runs, that have values there."
             * any(NOTHING in row[1:] for row in rows),
             *(f"{name}: {gap}" for name, gap in gaps.items() if gap),
         )
-        title = f"Formula-1 score on {len(problems)} of the 15 functions of CEC'2013"
+        title = f"Formula-1 score over CEC'2013 ({len(problems)} of its 15 functions)"
         return Table(title, ["Method", *stages], rows, note)
 
     def _entry(self, agent: str) -> Table:
