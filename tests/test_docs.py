@@ -12,10 +12,11 @@ import pytest
 import typer
 from helpers import ROOT, python
 
+import ccgym
 from ccgym.experiments.cli import app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SHORTER = {"learn(20_000)": "learn(1)", "--runs 10": "--runs 2"}
+SHORTER = {"learn(20_000)": "learn(1)", "--runs 10": "--runs 2", "runs=10, pub": "runs=1, pub"}
 
 
 def commands(block):
@@ -46,6 +47,10 @@ def test_samples_and_links(page, workdir, cli):
 
 def test_the_tables_match_the_committed_rows():
     assert "nothing" in python(ROOT / "scripts/docs/rebuild.py", "--check")
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {ccgym.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def test_the_battery_example_finds_its_ten_modules():
