@@ -172,6 +172,15 @@ def test_a_doubtful_layout_is_refused_with_its_cause(write, text, message):
         load_results(write(text), suite="cec2013")
 
 
+def test_closing_totals_and_empty_files_get_a_warning(write):
+    with pytest.warns(UserWarning, match="is taken for a total"):
+        runs = load_results(write("alg,f1\nA,1\nB,2\nTotal,3\nAverage,1.5\n"), suite="cec2013")
+    assert [run.agent for run in runs] == ["A", "B"]
+    assert len(load_results(write("problem,alg,run,value\np,sum,0,1\np,sum,1,1\n"))) == 2
+    with pytest.warns(UserWarning, match="holds no results"):
+        assert load_results(write("alg,f1\n")) == []
+
+
 def test_a_workbook_as_people_keep_them(workbook):
     def tidy(book):
         book["means"].merge_cells("B4:B5")

@@ -52,11 +52,11 @@ def _settings(analysis: Analysis, runs: dict[str, list[Run]]) -> Table:
         ]
         for agent, own in runs.items()
     ]
-    most = [each[-1] for each in budgets.values() if each]
-    budgets_differ = bool(most) and min(most) < (1 - _BUDGET_TOLERANCE) * max(most)
+    spent = [count for counts in budgets.values() for count in counts]
+    budgets_differ = bool(spent) and min(spent) < (1 - _BUDGET_TOLERANCE) * max(spent)
     settings_differ = len({run.env_settings for run in analysis.runs} - {""}) > 1
     note = sentences(
-        "These methods did not all have the same number of evaluations." * budgets_differ,
+        "These runs did not all have the same number of evaluations." * budgets_differ,
         "These methods were not all run under the same settings." * settings_differ,
         "The environment's defaults are the paper's.",
     )

@@ -1,5 +1,6 @@
 """From the rows of a table to runs."""
 
+import re
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
@@ -20,10 +21,11 @@ from ccgym.experiments.storage.tabular.numbers import (
     read_count,
     read_fitness,
 )
-from ccgym.experiments.storage.tabular.sheets import Sheet, read_sheets
+from ccgym.experiments.storage.tabular.sheets import Rows, Sheet, read_sheets
 from ccgym.problems.catalog import PROBLEM_NAMES
 
 _SUITE_DIMENSIONS = (905, 1000)  # other CEC suites share their years, with fewer variables
+_TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum|mean|average|((mean|average) )?rank")
 _MEAN = ("mean", "average", "avg")
 
 
@@ -45,6 +47,8 @@ def read_runs(path: Path, hints: Hints) -> list[Run]:
         if sheet.layout.is_wide and (unread := sheet.layout.unread):
             warnings.warn(f"{sheet.name}: columns left out: {_some(unread)}.", stacklevel=2)
         runs += _join_milestones(sheet, _SheetReader(sheet, hints).points())
+    if not runs:
+        warnings.warn(f"{path} holds no results.", stacklevel=2)
     doubtful = defaultdict(list)
     for problem in dict.fromkeys(run.problem for run in runs):
         if doubt := names.doubt_about(problem):
@@ -75,7 +79,7 @@ class _SheetReader:
     def __init__(self, sheet: Sheet, hints: Hints) -> None:
         self._sheet, self._layout, self._hints = sheet, sheet.layout, hints
         self._suite = names.check_suite(hints.suite) if hints.suite else ""
-        self._rows = list(self._data_rows())
+        self._rows = self._without_totals(list(self._data_rows()))
         self._mark = decimal_mark(
             cells[column.position] for _, cells in self._rows for column in self._layout.values
         )
@@ -103,6 +107,19 @@ class _SheetReader:
                 )
             if not layout.is_repeated_by(cells):
                 yield number, cells + [""] * (width - len(cells))
+
+    def _without_totals(self, rows: Rows) -> Rows:
+        """A closing row called "Total" is no method or problem, unless others share its name."""
+        keys = [self._layout.positions.get(name) for name in ("problem", "agent")]
+        for key in (key for key in keys if key is not None):
+            while len(rows) > 1 and _TOTAL.fullmatch(name := rows[-1][1][key]):
+                if any(cells[key] == name for _, cells in rows[:-1]):
+                    break
+                place = self._sheet.place(rows.pop()[0])
+                warnings.warn(
+                    f"{place}: {name!r} is taken for a total, and left out.", stacklevel=2
+                )
+        return rows
 
     def _read_row(self, cells: list[str]) -> Iterator[Run]:
         layout = self._layout
