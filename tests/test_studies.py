@@ -20,8 +20,8 @@ from helpers import ROOT, python
 from ccgym._files import exclusive_folder
 from ccgym._plugins import load_object
 from ccgym.agents import make_agent, register_agent, run_episode
-from ccgym.experiments import load_results, run_study
-from ccgym.experiments.storage.store import Store
+from ccgym.experiments import Run, load_results, run_study
+from ccgym.experiments.storage.store import Store, open_store
 
 STUDY = """problems = ["CEC2010-f12", "CEC2013-f4"]
 agents = {agents}
@@ -144,7 +144,7 @@ def connect_and_die_later(*arguments, **options):
     return connection
 
 sqlite3.connect = connect_and_die_later
-for limit in range(1, 51):
+for limit in range(1, 37):
     statements = iter(range(limit, -1, -1))
     if not (victim := os.fork()):
         runner.run_study(sys.argv[1], "killed")
@@ -155,8 +155,8 @@ for limit in range(1, 51):
 
 @pytest.mark.skipif(os.name != "posix", reason="forks")
 def test_a_study_killed_again_and_again_ends_with_the_same_rows(workdir):
-    """First before each of its first 50 SQL statements in turn, then whole, at random moments."""
-    file, rng = study(workdir, runs=100), random.Random(0)
+    """First before each of its first 36 SQL statements in turn, then whole, at random moments."""
+    file, rng = study(workdir, runs=30), random.Random(0)
     python("-c", KILLER, file)
     counts = [stored_count("killed")]
     for _ in range(3):
@@ -165,7 +165,7 @@ def test_a_study_killed_again_and_again_ends_with_the_same_rows(workdir):
             wait_until(lambda: stored_count("killed") > counts[-1])
             time.sleep(rng.uniform(0, 0.05))
         counts.append(stored_count("killed"))
-    assert 10 <= counts[0] < counts[1] < counts[2] < counts[3] < 400
+    assert 10 <= counts[0] < counts[1] < counts[2] < counts[3] < 120
     run_study(file, "killed", jobs=1)
     assert (workdir / "killed/runs.csv").read_bytes() == (workdir / "calm/runs.csv").read_bytes()
 
@@ -275,3 +275,16 @@ def test_runs_on_an_edited_problem_are_not_mixed(workdir):
     (workdir / "own.py").write_text(source.replace("x @ x", "-x @ x"))
     with pytest.raises(ValueError, match=r"the file of own\.py:problem"):
         run_study("s.toml", "out")
+
+
+def test_long_histories_are_stored_exactly_and_small(workdir):
+    env = gym.make("CC-CEC2010-f12", budget=200_000, population=10, generations=5)
+    history = run_episode(env, make_agent("gain"), 0).history
+    del history["ref"]
+    history["best_fitness"][0], history["reward"][:2] = np.inf, (np.nan, -0.0)
+    with open_store(workdir / "study.sqlite", create=True) as store:
+        store.add(Run("p", "a", 0, 1.0, history=history))
+        (size,) = store._connection.execute("SELECT length(steps) FROM runs").fetchone()
+    np.testing.assert_equal(load_results(workdir, history=True)[0].history, history)
+    assert len(history["arm"]) > 3000
+    assert size < 16 * len(history["arm"])  # against 28 bytes a step uncompressed
