@@ -6,17 +6,16 @@ import inspect
 import sys
 from collections.abc import Mapping
 from functools import partial
-from importlib.util import cache_from_source
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from ccgym._checks import construct, match_name
+from ccgym._reloading import up_to_date
 from ccgym._sources import imported_sources, own_sources
 
 FILE_KEY = "_ccgym_plugin_"  # with a hash, the key in sys.modules of a file that was named by path
-SOURCE = "__ccgym_source__"  # in a module: the text that it had when we last saw it
-_HELPERS = "__ccgym_helpers__"  # in a file that was named by path: the text of what it imports
+SOURCE = "__ccgym_source__"  # in such a module: the text that was run
 
 
 def load_object(reference: str) -> Any:
@@ -37,25 +36,21 @@ def load_module(reference: str) -> ModuleType:
         raise FileNotFoundError(f"There is no file {path}")
     path = path.resolve()
     _make_importable(path.parent)
-    helpers = imported_sources(path)
-    _reload_if_edited(helpers)
-    module = import_file(path, path.read_bytes(), b"".join(map(Path.read_bytes, helpers.values())))
-    _note_sources(helpers)
-    return module
+    text = path.read_bytes()
+    with up_to_date(imported_sources(path) | {_key(path, text): path}):
+        return import_file(path, text)
 
 
-def import_file(path: Path, source: bytes, helpers: bytes = b"") -> ModuleType:
-    """Run `source` as the file `path`, unless that was done with the same text of its helpers."""
-    # Two files may share a stem, with each other or with an installed module.
-    key = FILE_KEY + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
-    if key in sys.modules and vars(sys.modules[key])[_HELPERS] == helpers:
+def import_file(path: Path, source: bytes) -> ModuleType:
+    """Run `source` as the file `path`, unless that has been done."""
+    if (key := _key(path, source)) in sys.modules:
         return sys.modules[key]
     _make_importable(path.parent)
     # Numba's cache records this name, and imports it when the user runs the file without us.
     module = ModuleType(path.stem)
-    vars(module).update({"__file__": str(path), SOURCE: source, _HELPERS: helpers})
+    vars(module).update({"__file__": str(path), SOURCE: source})
     holder = sys.modules.get(path.stem)
-    is_free = holder is None or hasattr(holder, _HELPERS)
+    is_free = holder is None or hasattr(holder, SOURCE)
     keys = [key, path.stem] if is_free else [key]
     sys.modules.update(dict.fromkeys(keys, module))
     try:
@@ -83,6 +78,11 @@ def build_plugin(name: str, found: Any, options: Mapping[str, Any]) -> Any:
     return found
 
 
+def _key(path: Path, source: bytes) -> str:
+    """Two files may share a stem, with each other or with an installed module."""
+    return FILE_KEY + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
+
+
 def _make_importable(folder: Path) -> None:
     """Let the user's code import its neighbours, as it could if it ran as a script."""
     if str(folder) in sys.path:
@@ -96,34 +96,8 @@ def _import_module(name: str) -> ModuleType:
     sources = dict(own_sources(name))
     if name in sources:
         sources = imported_sources(sources[name], name) | sources
-    _reload_if_edited(sources)
     try:
-        module = importlib.import_module(name)
+        with up_to_date(sources):
+            return importlib.import_module(name)
     except ModuleNotFoundError as error:
         raise ImportError(f"Cannot import {name!r} from {Path.cwd()}: {error}") from error
-    _note_sources(sources)
-    return module
-
-
-def _note_sources(sources: Mapping[str, Path]) -> None:
-    for name in sources.keys() & sys.modules.keys():
-        vars(sys.modules[name]).setdefault(SOURCE, sources[name].read_bytes())
-
-
-def _reload_if_edited(sources: Mapping[str, Path]) -> None:
-    """Of the modules that an earlier reference brought in, renew all if any is out of date."""
-    noted = {n: sys.modules[n] for n in sources if hasattr(sys.modules.get(n), SOURCE)}
-    if all(_is_current(module, sources[name]) for name, module in noted.items()):
-        return
-    for name, module in noted.items():
-        # Python trusts its bytecode after an edit that keeps the size and the second.
-        Path(cache_from_source(str(sources[name]))).unlink(missing_ok=True)
-        if module.__spec__ and Path(str(module.__file__)).resolve() == sources[name]:
-            delattr(importlib.reload(module), SOURCE)
-        else:  # another folder's file of the same name
-            del sys.modules[name]
-
-
-def _is_current(module: ModuleType, path: Path) -> bool:
-    same_file = Path(str(module.__file__)).resolve() == path
-    return same_file and getattr(module, SOURCE) == path.read_bytes()

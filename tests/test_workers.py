@@ -1,6 +1,7 @@
 """Worker processes, and the user's code inside them."""
 
 import functools
+import importlib
 import os
 import signal
 import subprocess
@@ -137,3 +138,16 @@ def test_files_of_one_name_keep_their_own_helpers_and_follow_edits(workdir):
         assert load_object("b/twin.py:VALUE") == value
         (workdir / "edited_module.py").write_text(f"VALUE = '{value}'")
         assert load_object("edited_module:VALUE") == value
+
+
+def test_an_edit_reaches_modules_that_were_imported_before(workdir, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
+    (workdir / "deep_helper.py").write_text("VALUE = 1")
+    (workdir / "middle_helper.py").write_text("from deep_helper import VALUE")
+    (workdir / "near.py").write_text("from deep_helper import VALUE")
+    (workdir / "far.py").write_text("from middle_helper import VALUE")
+    assert importlib.import_module("middle_helper").VALUE == 1
+    for value in (20, 300):
+        (workdir / "deep_helper.py").write_text(f"VALUE = {value}")
+        files = ["far", "near"] if value == 20 else ["near", "far"]
+        assert [load_object(f"{file}.py:VALUE") for file in files] == [value, value]
