@@ -16,7 +16,7 @@ if not (_PARENT / "ccgym/agents").is_dir():
     __path__.append(str(_PARENT))
 
 from ccgym._registration import register_environments as _register_environments
-from ccgym.agents.minimizing.minimization import minimize
+from ccgym.agents.minimizing.minimization import minimize, read_checkpoint
 from ccgym.decomposition import decompose
 from ccgym.observation import Column, PortfolioColumn
 from ccgym.problems.catalog import get_problem
@@ -31,6 +31,7 @@ __all__ = [
     "decompose",
     "get_problem",
     "minimize",
+    "read_checkpoint",
 ]
 
 _register_environments()
