@@ -18,7 +18,8 @@ from rich.text import Text
 from ccgym.experiments.reporting.tables.cells import Best, Own, Table
 
 _LATEX_PAGE_CHARACTERS = 135  # what a landscape page holds in small type
-_HTML_PAGE_CHARACTERS = 165  # and what a laptop's screen does
+_LATEX_LONG_WORD = 40
+_HTML_PAGE_CHARACTERS = 165  # what a laptop's screen holds
 _HTML_HEADING_CHARACTERS = 14  # a longer one is wrapped
 _LATEX_ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
@@ -114,6 +115,8 @@ def to_markdown(tables: Sequence[Table]) -> str:
 def _latex_text(text: str) -> str:
     escaped = "".join(_LATEX_ESCAPES.get(character, character) for character in text)
     escaped = re.sub(r"-(?=-)", "-{}", escaped)
+    if len(text) > _LATEX_LONG_WORD:  # let a path wrap
+        escaped = re.sub(r"(?<=\w/)(?=\w)", r"\\allowbreak{}", escaped)
     return rf"\textbf{{{escaped}}}" if isinstance(text, Best) else escaped
 
 

@@ -119,7 +119,7 @@ def pulls(analysis: Analysis, problem: str) -> Figure:
     """A map for each agent: how often it pulled each arm in each hundredth of the run."""
     runs = first_steps(analysis, problem)
     counts = {agent: _count_pulls(history) for agent, history in runs.items()}
-    titles = [canvas.method_label(analysis, agent, 40) for agent in runs]
+    titles = [canvas.method_label(analysis, agent) for agent in runs]
     columns = 2 if len(runs) == 4 else min(len(runs), 3)
     height = max(1.5, 0.022 * max(map(len, counts.values()))) + canvas.extent(titles)[1] + 0.4
     figure = canvas.new_figure(max(3.5 * columns, 5) + 1.2, height * -(-len(runs) // columns) + 0.7)

@@ -2,12 +2,17 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from importlib.metadata import version
+from typing import Any
 
+import numpy as np
+import scipy
+
+import ccgym
 from ccgym.experiments.literature import ZERO_NOTE, literature_rows
 from ccgym.experiments.reporting.analysis import Analysis
 from ccgym.experiments.reporting.milestones import budget
 from ccgym.experiments.reporting.tables.cells import Table, method, sentences
+from ccgym.experiments.running.labels import show
 from ccgym.experiments.storage.records import Run, from_json
 
 _UNKNOWN = "not recorded"
@@ -70,7 +75,7 @@ def _versions(analysis: Analysis, runs: dict[str, list[Run]]) -> Table:
     for agent, own in runs.items():
         by_versions[_spelled_out(run.versions for run in own)].append(agent)
     rows = [[", ".join(agents), versions] for versions, agents in by_versions.items()]
-    used = ", ".join(f"{name}={version(name)}" for name in ("ccgym", "numpy", "scipy"))
+    used = f"ccgym={ccgym.__version__}, numpy={np.__version__}, scipy={scipy.__version__}"
     note = "Only a study's folder records the versions of its runs." * (_UNKNOWN in by_versions)
     return Table("Versions", ["Of", "Versions"], [*rows, ["This report", used]], note, True, True)
 
@@ -80,18 +85,19 @@ def _spelled_out(texts: Iterable[str]) -> str:
     variants = []
     for text in filter(None, dict.fromkeys(texts)):
         settings = from_json(text)
-        variants.append(text if settings is None else _pairs(settings) or "defaults")
+        variants.append(text if settings is None else _in_words(settings) or "defaults")
     return "; ".join(variants) or _UNKNOWN
 
 
-def _pairs(settings: dict[str, object]) -> str:
-    parts = [str(settings["name"])] if "name" in settings else []
-    for key, value in settings.items():
-        if key != "name":
-            parts.append(
-                f"{key}=({_pairs(value)})" if isinstance(value, dict) else f"{key}={value}"
-            )
-    return ", ".join(parts)
+def _in_words(settings: dict[str, Any]) -> str:
+    """As in a label, but with the hash of the user's code."""
+    pairs = [f"{key}={_value(value, key)}" for key, value in settings.items() if key != "name"]
+    return ", ".join([str(settings["name"]), *pairs] if "name" in settings else pairs)
+
+
+def _value(value: Any, key: str) -> str:
+    digest = value.get("sha256") if isinstance(value, dict) else None
+    return show(value, key) + (f" [sha256={digest}]" if digest else "")
 
 
 def _seeds(runs: list[Run]) -> str:
