@@ -22,7 +22,8 @@ _LEAST_PIVOT = 0.1  # no update shrinks a variance by more
 @inner
 def _mirror(value: float, lower: float, upper: float) -> float:
     width = upper - lower
-    inside = upper - abs((value - lower) % (2 * width) - width)
+    laps = np.floor((value - lower) / (2 * width))
+    inside = upper - abs(value - upper - laps * 2 * width)
     return inside if lower <= inside <= upper else lower
 
 
