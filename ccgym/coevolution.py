@@ -68,6 +68,7 @@ class Step(NamedTuple):
     success_rate: float
     stagnant: bool
     lag: float = 0.0
+    noise: float = 0.0
 
     @property
     def improvement(self) -> float:
@@ -131,8 +132,8 @@ def evolve_rows(
     optimizer: Optimizer, workspace: Workspace, population: Floats, rows: Indices
 ) -> tuple[Report, Floats]:
     """Evolve some rows of a population whose members are columns. Also return their fitness."""
-    given = population.take(rows, axis=0).T
-    subproblem = Subproblem(workspace, given, workspace.allowance // len(given) - 1)
+    given, spent = population.take(rows, axis=0).T, workspace.spent
+    subproblem = Subproblem(workspace, given, workspace.remaining // len(given) - 1)
     evolved, fitness, success_rate = optimizer.evolve(subproblem)
     members = np.asarray(evolved, dtype=np.float64)
     values = np.ascontiguousarray(fitness, dtype=np.float64)
@@ -141,7 +142,7 @@ def evolve_rows(
             f"The optimizer must return a population of shape {given.shape} and a "
             f"fitness for each member, got shapes {members.shape} and {values.shape}"
         )
-    if not workspace.spent:
+    if workspace.spent == spent:
         raise ValueError("The optimizer evaluated nothing, so the episode would never end")
     spread, stagnant = write_back(population, rows, np.ascontiguousarray(members.T), values)
     return Report(spread, float(success_rate), stagnant), values

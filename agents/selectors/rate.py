@@ -18,6 +18,8 @@ _HANDICAPS = np.array(
 _HOPES = np.array([[0.25, 0.15, 1.0, 0.1, 0.5], [0.1, 1.0, 0.1, 0.1, 0.5]])  # shares of exploration
 _SHARED_FALL = 0.7  # the part of a group's slowing that its idle arms are taken to share
 _NEAR_MISS = 2.0  # the hope in an arm that is nearly as fast as the best
+_NOISY_HOPE = 30.0  # in CMA-ES, which alone averages over noise
+_LBFGS_BONUS = 0.7
 _ROUNDING = -15.0  # a step that gains this share of the fitness, in decades, gains nothing
 
 
@@ -32,6 +34,8 @@ class Rate:
         exploration: the share of the budget for exploration while the fitness falls fast.
         stuck_exploration: the share once it has nearly stopped falling.
     """
+
+    plays_portfolio = True
 
     def __init__(self, exploration: float = 0.08, stuck_exploration: float = 0.6) -> None:
         self.exploration = check_number("exploration", exploration, 0, 1, "[]")
@@ -57,17 +61,27 @@ class Rate:
         if _keeps_challenging(table[:, last]):
             return last
         rates = np.where(table[Column.UNTRIED], untried, table[C.RATE])
-        forecasts = rates - _SHARED_FALL * table[C.GROUP_FALL]
+        forecasts = (
+            rates
+            - _SHARED_FALL * table[C.GROUP_FALL]
+            + _LBFGS_BONUS * table[C.IS_LBFGS] * (1 - table[C.LEADS])
+        )
         best = int(forecasts.argmax())
-        pace = float(table[C.PACE, best] + forecasts[best])
-        is_gaining = pace + table[C.STEP_COST, best] > _ROUNDING
+        row = table[:, best].tolist()
+        pace = row[C.PACE] + float(forecasts[best])
+        gain = pace + row[C.STEP_COST]  # in decades of the fitness, as the noise is
+        is_gaining = gain > max(_ROUNDING, row[C.NOISE] + 1)
         stuck = min(max((0.5 - pace) / 2, 0), 1)
         quota = self.exploration + stuck * (self.stuck_exploration - self.exploration)
-        if is_gaining and table[C.RECENT_WASTE, 0] >= quota:
+        if is_gaining and row[C.RECENT_WASTE] >= quota * min(max(row[C.LOG_BUDGET] - 1.3, 0), 1):
             return best
-        stakes = 10 ** (table[C.GROUP_GAIN] / 2) + 0.3 * (table[C.GROUP] == table[C.GROUP, best])
+        # A group may still hold a part of what it has gained, but hardly more than all the fitness.
+        stakes = 10 ** (np.minimum(table[C.GROUP_GAIN] - 3, 0) / 2)
+        stakes += 0.3 * stakes.max() * (table[C.GROUP] == row[C.GROUP])
         hopes = hopes + table[C.MEMBER_YIELD]
-        if is_gaining:
+        if row[C.NOISE] > max(_ROUNDING, gain - 1):
+            hopes += _NOISY_HOPE * table[C.IS_CMAES]
+        elif is_gaining:
             hopes += _NEAR_MISS * 10 ** (forecasts - forecasts[best])
             hopes[best] = 0
         claims = stakes * hopes * table[C.GROUP_SHARE]
@@ -87,4 +101,5 @@ def _keeps_challenging(row: Observation) -> bool:
 def _look_up_priors(table: Observation) -> tuple[Floats, Floats]:
     kinds = np.vstack([table[_KINDS], np.ones(table.shape[1])]).argmax(axis=0)
     cells = table[C.IS_SEPARABLE].astype(int), kinds
-    return _HANDICAPS[cells] - 3 * np.log10(table[C.GROUP_SHARE]), _HOPES[cells]
+    scarcity = np.maximum(2.5 - table[C.LOG_BUDGET], 0) * (kinds > 0)
+    return _HANDICAPS[cells] + scarcity - 3 * np.log10(table[C.GROUP_SHARE]), _HOPES[cells]

@@ -58,20 +58,22 @@ class PortfolioColumn(IntEnum):
     IS_SEPARABLE = 25
     LOG_SIZE = 26
     GROUP_SHARE = 27
-    STEP_COST = 28
-    STREAK = 29
-    PACE = 30
-    RATE = 31
-    LEADS = 32
-    LAG = 33
-    WASTE = 34
-    RECENT_WASTE = 35
-    GROUP_TRIED = 36
-    GROUP_RATE = 37
-    GROUP_FALL = 38
-    GROUP_GAIN = 39
-    MEMBER_LEADS = 40
-    MEMBER_YIELD = 41
+    LOG_BUDGET = 28
+    PACE = 29
+    NOISE = 30
+    RECENT_WASTE = 31
+    STEP_COST = 32
+    STREAK = 33
+    RATE = 34
+    LEADS = 35
+    LAG = 36
+    WASTE = 37
+    GROUP_TRIED = 38
+    GROUP_RATE = 39
+    GROUP_FALL = 40
+    GROUP_GAIN = 41
+    MEMBER_LEADS = 42
+    MEMBER_YIELD = 43
 
 
 Ranges = dict[int, tuple[float, float]]
@@ -96,13 +98,15 @@ PORTFOLIO_RANGES: Ranges = {
     PortfolioColumn.LOG_SIZE: (0.0, 5.0),
     PortfolioColumn.STEP_COST: (-BUDGET_DECADES, 0.0),
     PortfolioColumn.STREAK: (-BUDGET_DECADES, 0.0),
+    PortfolioColumn.LOG_BUDGET: (0.0, BUDGET_DECADES),
+    PortfolioColumn.NOISE: (-RATE_DECADES, RATE_DECADES),
     PortfolioColumn.PACE: (-RATE_DECADES, RATE_DECADES),
     PortfolioColumn.RATE: (-RATE_DECADES, RATE_DECADES),
     PortfolioColumn.LAG: (-FITNESS_DECADES, FITNESS_DECADES),
     PortfolioColumn.WASTE: (-BUDGET_DECADES, 0.0),
     PortfolioColumn.GROUP_RATE: (-RATE_DECADES, 0.0),
     PortfolioColumn.GROUP_FALL: (0.0, RATE_DECADES),
-    PortfolioColumn.GROUP_GAIN: (-RATE_DECADES, 0.0),
+    PortfolioColumn.GROUP_GAIN: (-RATE_DECADES, RATE_DECADES),
 }
 
 

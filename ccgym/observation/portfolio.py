@@ -1,6 +1,7 @@
 """The rules of the columns that the portfolio game adds. `docs/portfolio.md` defines them."""
 
 import math
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -24,6 +25,7 @@ _STALL_DECADES = 0.3  # by which a rate falls at a first step without gain; twic
 _NEAR_SPREADS = 5.0  # an optimiser that lags by less may yet gain
 _WASTE_DECADES = 1.0  # a step is wasted if its rate is this far under the pace
 _WASTE_HORIZON, _YIELD_HORIZON = 0.02, 0.25  # shares of the budget over which the past fades
+_LEAST_NORMAL = sys.float_info.min
 _NONE = -1000.0  # below the log10 of every positive float
 
 # Columns of the records of the arms, the groups and the members. Rates are logarithms.
@@ -56,7 +58,8 @@ class PortfolioObserver(Observer):
         table[:, C.IS_SEPARABLE] = groups == separable_group
         table[:, C.LOG_SIZE], table[:, C.GROUP_SHARE] = np.log10(sizes), sizes / group_sizes[groups]
         table[:, C.STEP_COST] = np.log10(np.divide(lengths, budget)).clip(-BUDGET_DECADES, 0)
-        table[:, [C.STREAK, C.WASTE]] = -BUDGET_DECADES
+        table[:, C.LOG_BUDGET] = np.log10(budget / group_sizes.sum()).clip(0, BUDGET_DECADES)
+        table[:, [C.STREAK, C.WASTE]], table[:, C.NOISE] = -BUDGET_DECADES, -RATE_DECADES
         self._arms, self._groups = (
             np.zeros((len(arms), _LAG + 1)),
             np.zeros((len(group_sizes), _GAIN + 1)),
@@ -72,7 +75,7 @@ class PortfolioObserver(Observer):
         may_gain = not step.stagnant and step.lag < _NEAR_SPREADS * step.spread
         _observe(
             self._arms, self._groups, self._members, self._owners, self._table,
-            arm, cost, step.improvement, step.lag, may_gain, abs(step.after), resolution,
+            arm, cost, step.improvement, step.lag, may_gain, abs(step.after), resolution, step.noise,
         )  # fmt: skip
 
 
@@ -84,6 +87,12 @@ def _log10(value: float) -> float:
 @inner
 def _within(value: float, low: float, high: float) -> float:
     return min(value, high) if value > low else low
+
+
+@inner
+def _decades(log_value: float, log_reference: float) -> float:
+    ratio = log_value - log_reference if log_value > _NONE else _NONE
+    return _within(ratio, -RATE_DECADES, RATE_DECADES)
 
 
 @inner
@@ -119,6 +128,7 @@ def _observe(
     may_gain: bool,
     fitness: float,
     resolution: float,
+    noise: float,
 ) -> None:
     """Enter a step whose `cost` is a share of the budget; `fitness` is an absolute value."""
     record, group, log_cost = arms[arm], groups[owners[arm, 0]], math.log10(cost)
@@ -153,12 +163,12 @@ def _observe(
             members[owners[int(each[_LEADER]), 1], _LEADS] += 1
             started += 1
 
-    pace, log_fitness = _highest(groups, _GROUP_RATE), _log10(fitness)
-    largest_gain = _highest(groups, _GAIN)
+    pace, log_fitness = _highest(groups, _GROUP_RATE), _log10(max(fitness, _LEAST_NORMAL))
     for other in range(len(arms)):
         record, row = arms[other], table[other]
         group, member = groups[owners[other, 0]], members[owners[other, 1]]
-        row[C.PACE.value] = _within(pace - log_fitness, -RATE_DECADES, RATE_DECADES)
+        row[C.PACE.value] = _decades(pace, log_fitness)
+        row[C.NOISE.value] = _decades(_log10(noise), log_fitness)
         record[_STREAK] *= other == arm
         row[C.STREAK.value] = _within(_log10(record[_STREAK]), -BUDGET_DECADES, 0)
         row[C.RECENT_WASTE.value] = waste
@@ -169,12 +179,11 @@ def _observe(
         then = group[_FIRST_RATE]
         if record[_RATE] > _NONE:
             then = record[_GROUP_RATE_THEN]
-            row[C.RATE.value] = _within(record[_RATE] - pace, -RATE_DECADES, RATE_DECADES)
+            row[C.RATE.value] = _decades(record[_RATE], pace)
             row[C.LAG.value] = _within(
                 record[_LAG] - log_fitness, -FITNESS_DECADES, FITNESS_DECADES
             )
         row[C.GROUP_TRIED.value], row[C.LEADS.value] = 1.0, group[_LEADER] == other
         row[C.GROUP_RATE.value] = _within(group[_GROUP_RATE] - pace, -RATE_DECADES, 0)
         row[C.GROUP_FALL.value] = _within(then - group[_GROUP_RATE], 0, RATE_DECADES)
-        share = group[_GAIN] / largest_gain if largest_gain else 1.0
-        row[C.GROUP_GAIN.value] = _within(_log10(share), -RATE_DECADES, 0)
+        row[C.GROUP_GAIN.value] = _decades(_log10(group[_GAIN]), log_fitness)

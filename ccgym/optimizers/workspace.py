@@ -37,6 +37,7 @@ class Workspace:
         allowance: what the step may spend at most.
         length: what it should spend; it may go on to the end of an iteration.
         budget: what the episode has left at the step's start.
+        noise: the standard deviation of repeated evaluations, if that is known.
     """
 
     def __init__(
@@ -51,7 +52,7 @@ class Workspace:
     ) -> None:
         self.arm, self._variables, self._context = arm, variables, context
         self.allowance, self.length, self.budget = allowance, min(length, allowance), budget
-        self.spent = 0
+        self.spent, self.noise = 0, 0.0
         self.focus()
 
     def focus(self, columns: Indices | None = None) -> None:

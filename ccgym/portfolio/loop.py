@@ -15,6 +15,7 @@ from ccgym.problems.problem import Problem
 
 _START_SHARE = 0.02  # of the budget, at most, for the initial points
 _LEAST_PASSES = 12  # steps that each group's share of the budget should hold
+_NOISE_PERIOD, _LEAST_FOR_NOISE = 32, 50  # steps; evaluations left
 _GENERATIONS = 25  # of a population's step where the budget allows: SaNSDE adapts in the last
 
 
@@ -66,6 +67,7 @@ class PortfolioRun:
         )
         self.evaluations = spent + count
         self.lengths = [_step_length(plan, len(arm.variables) / problem.dimension) for arm in arms]
+        self._noise, self._steps = 0.0, 0
         self._populations: dict[int, _Population] = {}
         for member, stream in zip(
             self._members.values(), rng.integers(2**63, size=len(self._members)), strict=True
@@ -78,19 +80,12 @@ class PortfolioRun:
 
     def step(self, arm: int) -> Step:
         plan, before, left = self.plan, self.context.fitness, self.plan.budget - self.evaluations
-        member, length, allowance = self._members[self.arms[arm].optimizer], self.lengths[arm], left
-        if not isinstance(member, Search) and left >= 2 * plan.population:
-            generations = min(max(4 * length // plan.population, 2), _GENERATIONS, plan.generations)
-            allowance = min(generations + 1, left // plan.population) * plan.population
+        member, variables = self._members[self.arms[arm].optimizer], self.arms[arm].variables
         workspace = Workspace(
-            arm,
-            self.arms[arm].variables,
-            self.context,
-            allowance=allowance,
-            length=length,
-            budget=left,
+            arm, variables, self.context, allowance=left, length=self.lengths[arm], budget=left
         )
         try:
+            self._measure_noise(workspace)
             report = (
                 member.search(workspace)
                 if isinstance(member, Search)
@@ -98,7 +93,18 @@ class PortfolioRun:
             )
         finally:
             self.evaluations += workspace.spent
-        return Step(before, self.context.fitness, *report)
+        return Step(before, self.context.fitness, *report, self._noise)
+
+    def _measure_noise(self, workspace: Workspace) -> None:
+        """Repeat the context: now and then, and at every step once that has shown noise."""
+        self._steps += 1
+        is_due = self._noise or self._steps % _NOISE_PERIOD == 1
+        if is_due and workspace.remaining > _LEAST_FOR_NOISE and math.isfinite(workspace.fitness):
+            values = workspace.score(np.tile(workspace.best, (3 if self._noise else 2, 1)))
+            if values.max() < math.inf:
+                deviation = math.hypot(*(values[1:] - values[0])) / math.sqrt(2 * len(values) - 2)
+                self._noise = (self._noise + deviation) / 2 if self._noise else deviation
+        workspace.noise = self._noise
 
     def _evolve(self, member: Optimizer, workspace: Workspace) -> Report:
         """Each arm has its own population, whose worst member gives way to a context that moved."""
@@ -106,9 +112,14 @@ class PortfolioRun:
         if workspace.arm not in self._populations:
             self._populations[workspace.arm] = _Population(self._points[:, variables].T.copy())
         population = self._populations[workspace.arm]
-        if workspace.allowance < 2 * self.plan.population:  # the last evaluations of the budget
-            workspace.score(population.columns.T[-workspace.allowance :])
+        size = self.plan.population
+        if workspace.remaining < 2 * size:  # the last evaluations of the budget
+            workspace.score(population.columns.T[-workspace.remaining :])
             return Report(0.0, 0.0, stagnant=True)
+        generations = min(max(4 * workspace.length // size, 2), _GENERATIONS, self.plan.generations)
+        workspace.allowance = (
+            workspace.spent + min(generations + 1, workspace.remaining // size) * size
+        )
         if population.seen is None or not np.array_equal(population.seen, workspace.best):
             population.columns[:, population.worst] = workspace.best
         report, fitness = evolve_rows(

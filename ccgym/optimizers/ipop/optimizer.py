@@ -15,7 +15,8 @@ from ccgym.optimizers.workspace import Report, Workspace
 _GROWTH = 4  # of λ, from restart to restart
 _RESTART_SHARE = 0.25  # of the budget that is left, which one restart is planned to take
 _SETTLED = 3e-4  # a reach at which the basin is chosen, so that a large λ is waste
-_LEAST_GENERATIONS = 4  # of a step
+_CRAWL = 0.3  # a run crawls if the whole budget at its rate would gain less of the fitness
+_NOISY_SPREAD, _NOISY_GENERATIONS = 1.6, 100
 _MAX_BROOD_VALUES = 2**20
 _RUNG, _PAIRS = 4.0, 3  # of the ladder of step sizes
 
@@ -60,7 +61,7 @@ class _Arm:
         )
         self._home = self._new_run(workspace, self._usual)
         self._scout: Run | None = None
-        self._restarts = self._idle = 0
+        self._restarts, self._home_debt, self._crawls = 0, 0, 0
         self._seen: Floats | None = None  # the context as this arm left it
         self._rests_at: float | None = None  # the resolution at which the home run gave up
 
@@ -69,37 +70,55 @@ class _Arm:
             self._rests_at = None
         if self._seen is None or not np.array_equal(self._seen, workspace.best):
             self._follow(workspace, rng)
-        run = self._home if self._rests_at is None else self._scout or self._restart(workspace)
         report = Report(0.0, 0.0, stagnant=True)
         if workspace.remaining:
-            report = self._evolve(run, workspace, streams)
+            before = workspace.fitness
+            if self._rests_at is None and self._home_debt <= 0:
+                report = self._go_on_at_home(workspace, streams)
+                # A crawl, as over the ripples of a rugged function, yields most steps to a scout.
+                reachable = (before - workspace.fitness) * workspace.budget / workspace.spent
+                if reachable < _CRAWL * abs(before) and not workspace.noise:
+                    self._home_debt = 2 if self._crawls >= 2 else 0
+                    self._crawls += 1
+                else:
+                    self._crawls = 0
+            else:
+                self._home_debt = max(self._home_debt - 1, 0)
+                report = self._go_on_scouting(workspace, streams)
         self._seen = workspace.best
         return report
 
-    def _evolve(self, run: Run, workspace: Workspace, streams: Any) -> Report:
-        record = workspace.fitness
-        if run is self._scout and workspace.remaining > run.offspring:
-            record = workspace.score(run.best[None])[0]
-        wanted = max((workspace.length - workspace.spent) // run.offspring, _LEAST_GENERATIONS)
-        generations = min(wanted, workspace.remaining // run.offspring)
-        success_rate = run.evolve(workspace, generations, streams)
-        self._idle = 0 if run.lowest < record - workspace.resolution else self._idle + generations
-        size, lag, reach = len(run.best), workspace.lag(run.lowest), run.reach
-        if reach > 1:  # it drifts on a plateau
-            run.move(run.best, run.sigma / reach * self._sigma)
-        is_spent = not run.spread or self._idle > 120 + 30 * size / run.offspring
-        if run is self._home:
-            if is_spent:
-                self._rests_at, self._idle = workspace.resolution, 0
-        elif not lag and (is_spent or reach < _SETTLED):
-            run.offspring = self._usual
-            self._home, self._scout, self._rests_at, self._idle = run, None, None, 0
-        elif is_spent or (reach < _SETTLED and lag > 100 * size * run.spread):
-            self._scout, self._idle = None, 0
-        elif reach < _SETTLED and run.offspring > self._usual:
-            run.offspring = self._usual
-        spread = run.spread if run.spread < math.inf else 0.0
-        return Report(spread, success_rate, not run.spread, lag)
+    def _go_on_at_home(self, workspace: Workspace, streams: Any) -> Report:
+        home = self._home
+        report = home.evolve(workspace, workspace.fitness, streams)
+        if workspace.noise:
+            self._outnumber_noise(workspace)
+        if not home.spread or (home.has_stalled and not workspace.noise):
+            self._rests_at = workspace.resolution
+        return report
+
+    def _outnumber_noise(self, workspace: Workspace) -> None:
+        """Where the offspring differ by little more than the noise, more of them must vote."""
+        home = self._home
+        if home.spread < _NOISY_SPREAD * math.sqrt(math.log(home.offspring)) * workspace.noise:
+            largest = self._most_offspring(workspace, _NOISY_GENERATIONS)
+            home.offspring = max(
+                min(home.offspring + 8 * (home.offspring // 24 + 1), largest), home.offspring
+            )
+
+    def _go_on_scouting(self, workspace: Workspace, streams: Any) -> Report:
+        scout = self._scout = self._scout or self._restart(workspace)
+        has_room = workspace.remaining > scout.offspring
+        record = workspace.score(scout.best[None])[0] if has_room else workspace.fitness
+        report = scout.evolve(workspace, record, streams)
+        is_spent = not scout.spread or scout.has_stalled
+        if is_spent or scout.reach < _SETTLED:
+            scout.offspring = self._usual
+            if not report.lag:
+                self._home, self._scout, self._rests_at, self._home_debt = scout, None, None, 0
+            elif is_spent or report.lag > 100 * len(scout.best) * scout.spread:
+                self._scout = None
+        return report
 
     def _follow(self, workspace: Workspace, rng: np.random.Generator) -> None:
         """Move the home run to the context, if that is clearly ahead of it."""
@@ -108,22 +127,32 @@ class _Arm:
             if workspace.remaining <= home.offspring:
                 return
             theirs, own = workspace.score(np.array([workspace.best, home.best]))
-            if not theirs < own - max(2 * home.spread, 100 * workspace.resolution):
+            if not theirs < own - max(
+                2 * home.spread, 100 * workspace.resolution, 4 * workspace.noise
+            ):
                 return
         largest = self._sigma * home.sigma / (home.reach or 1.0)
         start = workspace.best
         sigma = _fit_step_size(home, workspace, start, largest, rng)
         home.move(start, sigma or home.sigma)
-        self._rests_at, self._idle = (None if sigma else workspace.resolution), 0
+        self._rests_at = None if sigma else workspace.resolution
 
     def _restart(self, workspace: Workspace) -> Run:
         self._restarts += 1
-        size = len(workspace.best)
-        affordable = _RESTART_SHARE * workspace.budget / (100 + 60 * math.sqrt(size))
-        largest = min(affordable, workspace.allowance // 2, _MAX_BROOD_VALUES / size)
-        multiple = min(_GROWTH**self._restarts, largest // self._usual)
-        self._scout = self._new_run(workspace, self._usual * max(int(multiple), 1))
-        return self._scout
+        generations = (100 + 60 * math.sqrt(len(workspace.best))) / _RESTART_SHARE
+        offspring = min(
+            self._usual * _GROWTH**self._restarts, self._most_offspring(workspace, generations)
+        )
+        return self._new_run(workspace, offspring)
+
+    def _most_offspring(self, workspace: Workspace, generations: float) -> int:
+        """With which the budget still holds that many generations."""
+        limits = (
+            workspace.budget / generations,
+            workspace.allowance // 2,
+            _MAX_BROOD_VALUES / len(workspace.best),
+        )
+        return self._usual * max(int(min(limits) // self._usual), 1)
 
     def _new_run(self, workspace: Workspace, offspring: int) -> Run:
         return Run(

@@ -11,7 +11,9 @@ from ccgym.kernels.cmaes import state as s
 from ccgym.kernels.cmaes import step as kernel
 from ccgym.kernels.evaluation.restriction import Terms
 from ccgym.kernels.simd.operations import LANES
-from ccgym.optimizers.workspace import Workspace
+from ccgym.optimizers.workspace import Report, Workspace
+
+_LEAST_GENERATIONS = 4  # of a step
 
 
 def usual_offspring(size: int) -> int:
@@ -26,6 +28,7 @@ class Run:
         self, mean: Floats, bounds: Floats, sigma: float, offspring: int, *, diagonal: bool
     ) -> None:
         size, self._widths = len(mean), bounds[1] - bounds[0]
+        self._idle = 0  # generations without progress
         padded = -(-size // LANES) * LANES
         vectors, diagonals = np.zeros((s.BEST + 1, padded)), np.zeros(padded)
         vectors[[s.MEAN, s.BEST, s.LOWER, s.UPPER], :size] = mean, mean, *bounds
@@ -52,8 +55,8 @@ class Run:
         return self._strategy.vectors[s.BEST, : self._strategy.size].copy()
 
     @property
-    def lowest(self) -> float:
-        return float(self._strategy.scalars[s.LOWEST])
+    def has_stalled(self) -> bool:
+        return self._idle > 120 + 30 * self._strategy.size / self.offspring
 
     @property
     def spread(self) -> float:
@@ -82,18 +85,25 @@ class Run:
         self._strategy.vectors[[s.MEAN, s.BEST], : len(mean)] = mean
         self._strategy.vectors[[s.SIGMA_PATH, s.PATH]] = 0
         self._strategy.scalars[[s.SIGMA, s.GENERATION]] = sigma, 0
+        self._idle = 0
 
-    def evolve(self, workspace: Workspace, generations: int, streams: Any) -> float:
-        """Return the share of the offspring that beat all before them in this step."""
-        loop, spent = (
-            _Loop(self._strategy, streams, workspace.resolution, generations),
-            workspace.spent,
-        )
-        if workspace.remaining < self.offspring:  # the last few evaluations of a budget
+    def evolve(self, workspace: Workspace, record: float, streams: Any) -> Report:
+        """Spend the step. It makes progress if it beats `record`."""
+        wanted = max((workspace.length - workspace.spent) // self.offspring, _LEAST_GENERATIONS)
+        generations, spent = min(wanted, workspace.remaining // self.offspring), workspace.spent
+        loop = _Loop(self._strategy, streams, workspace.resolution, generations)
+        if generations:
+            workspace.run(loop)
+        else:  # the last few evaluations of a budget
             workspace.score(loop.brood.points[: workspace.remaining])
-            return 0.0
-        workspace.run(loop)
-        return float(self._strategy.scalars[s.SUCCESSES]) / (workspace.spent - spent)
+        lowest, successes = self._strategy.scalars[[s.LOWEST, s.SUCCESSES]].tolist()
+        self._idle = 0 if lowest < record - workspace.resolution else self._idle + generations
+        if (reach := self.reach) > 1:  # it drifts on a plateau
+            self._strategy.scalars[s.SIGMA] /= 2 * reach
+        spread = self.spread if self.spread < math.inf else 0.0
+        return Report(
+            spread, successes / (workspace.spent - spent), not self.spread, workspace.lag(lowest)
+        )
 
 
 class _Loop:

@@ -8,7 +8,6 @@ from ccgym._types import Floats
 from ccgym.kernels.lbfgs.differences import differentiate, place_probes
 from ccgym.optimizers.workspace import Workspace
 
-_FIRST_STEPS = {1: 1e-6, 2: 1e-4}  # by sides, as shares of the box
 _FORWARD_RISE, _CENTRAL_RISE = 30.0, 1e3  # h² × curvature, in units of the noise
 _NOISE_POINTS = 7
 _RESERVE = 12  # evaluations at the budget's end, for a last line search
@@ -80,9 +79,10 @@ class Differences:
 
     def _scale(self, workspace: Workspace, sides: int, gain: float) -> float:
         """h × √curvature."""
-        if not self.is_calibrated:
-            return _FIRST_STEPS[sides]
-        noise = max(self.noise, workspace.resolution / 4)
+        noise = max(self.noise, workspace.noise, workspace.resolution / 4)
+        if not self.is_calibrated:  # take it that f changes by about its own size over the box
+            relative = noise / abs(workspace.fitness) if noise and workspace.fitness else 0.0
+            return math.sqrt(min(max(relative, 2.0**-52), 1.0) * 100**sides)
         if sides == 1:
             return math.sqrt(_FORWARD_RISE * noise)
         # Two sides are free of the curvature's error, so they can afford a longer step.
@@ -92,7 +92,7 @@ class Differences:
         """From fourth differences along a short line (Moré and Wild, 2011)."""
         inward = np.where(x > workspace.bounds.mean(axis=0), -1.0, 1.0)
         line = np.outer(np.arange(_NOISE_POINTS), inward * np.minimum(steps, 0.1 * self._widths))
-        for spacing in (1e-2, 1.0):
+        for spacing in (1e-2, 1e1, 1e4):
             if workspace.remaining <= _NOISE_POINTS + 1:
                 return
             points = x + spacing / math.sqrt(len(x)) * line

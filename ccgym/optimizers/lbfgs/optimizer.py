@@ -39,12 +39,14 @@ class _Arm:
         self._memory, self._seen = memory, workspace.best
         self._home = Descent(workspace.best, workspace.bounds, memory)
         self._scout: Descent | None = None
-        self._rests_at = 0.0  # the resolution at which the home descent converged
+        self._resolution = workspace.resolution  # at the home descent's last step
 
     def search(self, workspace: Workspace, rng: np.random.Generator) -> Report:
         home = self._home
-        is_revived = home.has_converged and workspace.resolution < self._rests_at / 10
-        if is_revived or not np.array_equal(self._seen, workspace.best):
+        is_clearer = workspace.resolution < self._resolution / 10  # other groups have fallen
+        if is_clearer:
+            home.differences.noise *= workspace.resolution / self._resolution
+        if (is_clearer and home.failures) or not np.array_equal(self._seen, workspace.best):
             home.move(workspace.best)
         descent = home
         if home.has_converged:
@@ -61,7 +63,7 @@ class _Arm:
                 break
         lag = workspace.lag(descent.value)
         if descent is home:
-            self._rests_at = workspace.resolution
+            self._resolution = workspace.resolution
         elif lag <= descent.gain and not np.array_equal(self._seen, workspace.best):
             self._home, self._scout = descent, None
         elif self._is_spent(descent, workspace):
