@@ -26,7 +26,7 @@ def main() -> None:
         [ccgym, "report", "runs", "--out", "report"],
         [sys.executable, "-c", MINIMIZE],
     ):
-        subprocess.run(command, check=True, timeout=300)
+        subprocess.run(command, check=True, timeout=900)  # a hang, not a slow compilation
 
 
 if __name__ == "__main__":

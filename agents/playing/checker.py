@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ccgym.agents.playing.blame import describe_error
 from ccgym.agents.playing.episode import run_episode
 from ccgym.agents.playing.protocol import Agent, require_methods
 from ccgym.env import CoevolutionEnv
@@ -56,6 +57,5 @@ def _play(agent: Agent, n_arms: int, *, constant: bool = False) -> Any:
     except Exception as error:
         setting = f"{n_arms} arm{'s' * (n_arms > 1)}" + " and no gains" * constant
         raise ValueError(
-            f"{type(agent).__name__} failed in an episode with {setting}: "
-            f"{type(error).__name__}: {error}"
+            f"{type(agent).__name__} failed in an episode with {setting}: {describe_error(error)}"
         ) from error
