@@ -1,15 +1,23 @@
+import os
 import sqlite3
+import subprocess
+import sys
 import warnings
-from contextlib import closing
+from unittest.mock import Mock, patch
 
+import gymnasium as gym
 import numpy as np
+import psutil
 import pytest
 from helpers import Recorder, sphere
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.optimize import Bounds, OptimizeResult
+from scipy.optimize import Bounds, OptimizeResult, rosen
+from threadpoolctl import threadpool_info
 
 import ccgym
+from ccgym.agents.selectors.baselines import RoundRobin
+from ccgym.decomposition import Decomposition
 from ccgym.optimizers.registry import OPTIMIZERS
 
 BOX = [(-5, 5)] * 6
@@ -31,6 +39,192 @@ def test_the_result_and_the_defaults_for_a_small_budget():
     assert result.nfev == result.history["evaluations"][-1] <= 50_000
     assert [group.tolist() for group in result.groups] == [result.separable.tolist()]
     assert (len(result.separable), result.noise, result.message) == (200, 0, "The budget is spent.")
+
+
+def test_the_result_says_what_was_found_and_done():
+    def objective(x):
+        return rosen(x[:4]) + rosen(x[4:7]) + np.abs(x[7:] - 1).sum()
+
+    result = minimize(objective, [(-5, 5)] * 10, budget=5000)
+    groups, history = [group.tolist() for group in result.groups], result.history
+    assert (groups, result.separable.tolist()) == ([[0, 1, 2, 3], [4, 5, 6], [7, 8, 9]], [7, 8, 9])
+    assert set(history["arm"]) == {0, 1, 2}
+    costs = np.diff(history["evaluations"], prepend=result.shares["decomposer"] * result.nfev)
+    shares = {
+        name: costs[history["optimizer"] == name].sum() / 5000 for name in history["optimizer"]
+    }
+    assert len(shares) > 1
+    assert result.shares == pytest.approx(shares | {"decomposer": 1 - sum(shares.values())})
+
+
+def test_very_many_tiny_groups_share_arms():
+    result = minimize(
+        lambda x: sphere(x[:, ::2] - x[:, 1::2]),
+        [(-5, 5)] * 512,
+        budget=100_000,
+        vectorized=True,
+        target=np.inf,
+    )
+    assert np.array_equal(result.groups, np.arange(512).reshape(128, 4))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"population": 10}, {"generations": 4}, {"optimizer": "de"}, {"agent": "learned"}],
+    ids=str,
+)
+def test_the_arguments_of_the_papers_game_still_choose_it(options):
+    result = minimize(sphere, [(-5, 5)] * 50, **options)
+    assert set(result.history["optimizer"]) == {options.get("optimizer", "sansde")}
+    assert [len(group) for group in result.groups] == [20, 20, 10]
+
+
+def test_an_agent_of_the_papers_game_meets_the_environments_arms():
+    class Strict(RoundRobin):
+        def act(self, observation):
+            assert observation.shape == env.observation_space.shape
+            return super().act(observation)
+
+    env = gym.make("CC-Custom", problem=ccgym.Problem(rosen, [-5] * 40, 5))
+    assert minimize(rosen, [(-5, 5)] * 40, agent=Strict()).nit > 1
+
+
+@pytest.mark.parametrize("options", [{}, {"agent": "gain"}], ids=str)
+@pytest.mark.parametrize(
+    "objective", [np.sum, lambda x: np.inf if x.sum() > 5 else sphere(x - 0.3)]
+)
+@pytest.mark.filterwarnings("ignore:The objective is NaN")
+def test_the_result_is_the_best_of_all_calls(objective, options):
+    recorder = Recorder(objective)
+    result = minimize(recorder, [(0, 1)] * 50, budget=1500, **options)
+    assert result.success
+    assert result.fun == objective(result.x) == min(map(objective, recorder.points))
+
+
+@pytest.mark.parametrize(("x0", "start"), [(None, 0.0), (0.5, 0.0), (0.001, 0.001)])
+def test_the_search_starts_at_the_better_of_x0_and_the_decomposers_best(x0, start):
+    def decomposer(problem):
+        problem(np.zeros(6))
+        return Decomposition([range(6)])
+
+    recorder, x0 = Recorder(lambda x: sphere(x - 0.001)), x0 and np.full(6, x0)
+    minimize(recorder, x0=x0, decomposer=decomposer, budget=20)
+    assert recorder.points[1 + (x0 is not None)].tolist() == [start] * 6
+
+
+@pytest.mark.parametrize(
+    "failure", [sqlite3.OperationalError("mine"), KeyboardInterrupt()], ids=repr
+)
+@pytest.mark.parametrize("calls", [3, 400])  # in the decomposition, and in a step
+@pytest.mark.parametrize("checkpoint", [None, "run"])
+def test_an_exception_carries_the_result_so_far(failure, calls, checkpoint, workdir):
+    def failing(x):
+        if len(recorder.batches) > calls:
+            raise failure
+        return sphere(x - 1)
+
+    recorder = Recorder(failing)
+    with pytest.raises(type(failure)) as caught:
+        minimize(recorder, checkpoint=checkpoint)
+    result = caught.value.result
+    assert caught.value is failure
+    assert (result.nfev, result.success) == (calls, False)
+    assert result.fun == sphere(result.x - 1) == sphere(recorder.points[:-1] - 1).min()
+
+
+def test_an_exception_keeps_its_own_result():
+    error = RuntimeError()
+    error.result = "mine"
+    with pytest.raises(RuntimeError):
+        minimize(Mock(side_effect=error))
+    assert error.result == "mine"
+
+
+@pytest.mark.parametrize("kind", [np.random.default_rng, np.random.RandomState])
+@pytest.mark.parametrize("name", ["seed", "rng"])
+def test_a_generator_is_a_seed(kind, name):
+    generator, options = kind(1), {"seed": None, "budget": 50}
+    first, second = (minimize(sphere, **options | {name: generator}) for _ in range(2))
+    assert first.seed != second.seed
+    assert same(first, minimize(sphere, **options | {name: kind(1)}))
+    assert same(first, minimize(sphere, seed=first.seed, budget=50))
+
+
+@pytest.mark.parametrize(
+    ("objective", "args"),
+    [
+        (lambda x, a, b: sphere(x) + a - b, [5, 2]),
+        (lambda x, a: sphere(x) + a, [3]),
+        (lambda x, whole: sphere(x) + sum(whole), [1, 2]),
+        (lambda x, a: sphere(x) + a, 3),
+        (lambda x: sphere(x) + 3, None),
+    ],
+)
+def test_kinds_of_args(objective, args):
+    assert minimize(objective, args=args, x0=np.zeros(6), budget=20).fun == 3
+
+
+def test_scipys_callbacks():
+    seen = []
+    result = minimize(sphere, callback=lambda xk, convergence=0: seen.append((xk, convergence)))
+    assert (seen[-1][0].tolist(), seen[-1][1], len(seen)) == (result.x.tolist(), 1, result.nit)
+    assert minimize(sphere, callback=lambda *, intermediate_result: True).nit == 1
+    recorder = Recorder()
+    with pytest.raises(TypeError, match="callback must take"):
+        minimize(recorder, callback=lambda: None)
+    assert not recorder.batches
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_torch_loss_may_carry_a_gradient(vectorized):
+    import torch
+
+    weight = torch.ones((), dtype=torch.float64, requires_grad=True)
+    options = {"budget": 100, "vectorized": vectorized}
+    result = minimize(lambda x: weight * torch.as_tensor(sphere(x)), **options)
+    assert same(result, minimize(sphere, **options))
+
+
+def test_workers_keep_their_objective_and_share_the_decomposition(tmp_path):
+    class Heavy:
+        def __reduce__(self):
+            return note, ("received", 0, 0)
+
+    def note(*fields):
+        with (tmp_path / str(os.getpid())).open("a") as file:
+            print(*fields, file=file)
+
+    def objective(x, heavy=Heavy(), rng=np.random.default_rng(0)):  # noqa: B008
+        note("called", rng.random(), max(pool["num_threads"] for pool in threadpool_info()))
+        return sphere(x)
+
+    def decomposer(problem):
+        found = ccgym.decompose(problem, "auto")
+        assert sum("called" in path.read_text() for path in tmp_path.iterdir()) == 2
+        return found
+
+    with patch.dict(os.environ, OMP_NUM_THREADS="2", OPENBLAS_NUM_THREADS="2"):
+        result = minimize(objective, budget=60, workers=2, decomposer=decomposer)
+    logs = [np.loadtxt(path, str) for path in tmp_path.iterdir()]
+    assert sum(len(log) - 1 for log in logs) == result.nfev
+    for log in logs:
+        assert log[:, 0].tolist().count("received") == 1
+        assert len(set(log[:, 1])) == len(log)
+        assert set(log[1:, 2]) == {"1"}
+
+
+def test_workers_end_with_a_terminated_parent():
+    code = (
+        "import ccgym, time\n"
+        "def slow(x): print('busy', flush=True); time.sleep(600)\n"
+        "ccgym.minimize(slow, [(0, 1)] * 3, workers=2)"
+    )
+    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as parent:
+        assert parent.stdout.read(4) == b"busy"
+        workers = psutil.Process(parent.pid).children(recursive=True)
+        parent.terminate()
+        parent.communicate(timeout=60)  # the pipe closes when its last holder ends
+    assert len(workers) >= 2
 
 
 def test_scipys_habits():
@@ -60,7 +254,7 @@ def test_workers_change_nothing(workers):
     )
 
 
-@pytest.mark.parametrize("wrap", [int, np.float32, np.array, np.atleast_1d])
+@pytest.mark.parametrize("wrap", [int, np.float32, np.array, np.atleast_1d, np.atleast_2d])
 def test_kinds_of_numbers(wrap):
     def whole(x):
         return float(round(sphere(x)))
@@ -112,10 +306,11 @@ def test_an_objective_may_change_or_keep_its_argument(vectorized):
     st.lists(
         st.tuples(st.floats(-1e6, 1e6), st.just(0.0) | st.floats(1e-9, 1e6)), min_size=1, max_size=8
     ),
-    st.integers(200, 700),
-    st.sampled_from(list(OPTIMIZERS)),
+    st.tuples(st.integers(200, 700), st.sampled_from(list(OPTIMIZERS)))
+    | st.tuples(st.integers(2, 60), st.none()),
 )
-def test_budget_and_bounds_always_hold(box, budget, optimizer):
+def test_budget_and_bounds_always_hold(box, case):
+    budget, optimizer = case
     lower, width = np.array(box).T
     recorder, bounds = Recorder(), Bounds(lower, lower + width)
     result = minimize(recorder, bounds, budget=budget, optimizer=optimizer, vectorized=True)
@@ -146,46 +341,6 @@ def test_bad_arguments_are_refused_before_any_evaluation(options, message):
     with pytest.raises(ValueError, match=message):
         minimize(recorder, **options)
     assert not recorder.batches
-
-
-@pytest.mark.parametrize("failure", [RuntimeError, KeyboardInterrupt])
-@pytest.mark.parametrize("calls", [5, 900])  # in the decomposition, and in a step
-def test_a_checkpoint_resumes_to_the_same_result(tmp_path, failure, calls):
-    def failing(x):
-        if len(before.batches) > calls:
-            raise failure
-        return sphere(x)
-
-    before, after, path = Recorder(failing), Recorder(), tmp_path / "run.ckpt"
-    with pytest.raises(failure):
-        minimize(before, checkpoint=path)
-    resumed = minimize(after, checkpoint=path, seed=None)
-    assert same(resumed, minimize(sphere))
-    assert len(after.points) <= resumed.nfev - calls + 27  # at most one generation is repeated
-    assert list(tmp_path.iterdir()) == [path]
-
-
-def test_a_stopped_run_resumes_past_its_stop(tmp_path):
-    options = {"checkpoint": tmp_path / "run", "callback": lambda so_far: so_far.nit % 4 == 0}
-    assert [minimize(sphere, **options).nit for _ in range(2)] == [4, 8]
-
-
-def test_a_checkpoint_refuses_another_run(tmp_path):
-    path = tmp_path / "run"
-    finished = minimize(sphere, checkpoint=path)
-    with pytest.raises(ValueError, match="seed 0, not 1"):
-        minimize(sphere, checkpoint=path, seed=1)
-    with pytest.raises(ValueError, match="optimizer 'portfolio', not 'pso'"):
-        minimize(sphere, checkpoint=path, optimizer="pso")
-    assert same(minimize(sphere, checkpoint=path), finished)
-    with closing(sqlite3.connect(path)) as connection:
-        connection.execute("PRAGMA user_version = 3")
-    with pytest.raises(ValueError, match="format 3, newer"):
-        minimize(sphere, checkpoint=path)
-    path.write_text("notes")
-    with pytest.raises(ValueError, match="not a ccgym checkpoint"):
-        minimize(sphere, checkpoint=path)
-    assert path.read_text() == "notes"
 
 
 @pytest.mark.parametrize("vectorized", [False, True])

@@ -64,12 +64,8 @@ class Journal:
     def begin(self, settings: dict[str, Any]) -> None:
         """Store the settings of a new run, or refuse those that differ from the stored ones."""
         if (stored := self.settings) is None:
-            row = [json.dumps(settings), json.dumps(_software())]
-            self._commit(
-                ("INSERT INTO run VALUES (?, ?)", row)
-                if self.version > 1
-                else ("INSERT INTO run VALUES (?)", row[:1])
-            )
+            row = [json.dumps(settings)] + [json.dumps(_software())] * (self.version > 1)
+            self._commit((f"INSERT INTO run VALUES ({', '.join('?' * len(row))})", row))
             return
         for name in (name for name in stored if stored[name] != settings.get(name)):
             raise ValueError(
@@ -121,13 +117,10 @@ class Journal:
 
     def start_over(self) -> None:
         """Make the latest progress the origin. Values that no run will ask for are dropped."""
-        latest = "FROM {} WHERE role = 'latest'".format
+        columns, latest = "'origin', evaluations, fitness, x", "WHERE role = 'latest'"
         self._commit(
-            (
-                f"REPLACE INTO progress SELECT 'origin', evaluations, fitness, x {latest('progress')}",
-                [],
-            ),
-            (f"REPLACE INTO groups SELECT 'origin', decomposition {latest('groups')}", []),
+            (f"REPLACE INTO progress SELECT {columns} FROM progress {latest}", []),
+            (f"REPLACE INTO groups SELECT 'origin', decomposition FROM groups {latest}", []),
             ("DELETE FROM calls", []),
             ("UPDATE run SET software = ?", [json.dumps(_software())]),
         )
@@ -168,7 +161,7 @@ class Journal:
             return self._connection.execute(query, values).fetchone()
 
     def _commit(self, *statements: tuple[str, list[Any]]) -> None:
-        """Between commits the file is whole by itself, and an empty transaction keeps writers out."""
+        """Between commits the file is whole, and an empty transaction keeps other writers out."""
         is_dear = time.monotonic() - self._saved > _DEAR_BATCH
         with explained_errors(self.path, _FORMAT):
             for statement in statements:

@@ -13,8 +13,9 @@ from ccgym._checks import check_integer, check_number
 from ccgym._progress import progress_bar
 from ccgym.agents.minimizing.habits import as_problem, as_seed, as_stopper
 from ccgym.agents.minimizing.journal import ReplayMismatchError, open_journal
+from ccgym.agents.minimizing.progress import summarise
 from ccgym.agents.minimizing.routing import Map, open_scorers
-from ccgym.agents.minimizing.run import Run, summarise
+from ccgym.agents.minimizing.run import Run
 from ccgym.agents.minimizing.settings import choose_settings
 from ccgym.agents.playing.protocol import Agent
 

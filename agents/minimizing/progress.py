@@ -2,11 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ccgym._types import Floats
 from ccgym.decomposition.protocol import Decomposition
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
 
 
 @dataclass
@@ -30,3 +34,19 @@ class Progress:
     def offer(self, point: Floats, value: float) -> None:
         if -math.inf < value < self.fun:
             self.x, self.fun = point.copy(), value
+
+
+def summarise(progress: Progress, separable_size: int | None, **fields: Any) -> "OptimizeResult":
+    """The separable variables are one group, unless they are cut into pieces of some size."""
+    everything = np.arange(len(progress.x))
+    found = progress.found or Decomposition([everything])
+    groups = found.arms(separable_size or len(everything))
+    return outline(progress, **fields, groups=groups, separable=found.separable, noise=found.noise)
+
+
+def outline(progress: Progress, **fields: Any) -> "OptimizeResult":
+    from scipy.optimize import OptimizeResult  # slow to import
+
+    return OptimizeResult(
+        x=progress.x.copy(), fun=progress.fun, nfev=progress.evaluations, **fields
+    )

@@ -23,8 +23,9 @@ Scorer = Callable[[Floats], Iterable[float]]
 @contextmanager
 def open_scorers(problem: Problem, workers: int | Map) -> Iterator[list[Scorer]]:
     """One for the objective, or one for each term. As in SciPy, −1 workers are all cores."""
-    is_sum = isinstance(problem, SumOfTerms)
-    functions = [each for each, _ in problem._terms] if is_sum else [problem._objective]  # type: ignore[attr-defined]
+    functions = [problem._objective]
+    if isinstance(problem, SumOfTerms):
+        functions = [function for function, _ in problem._terms]
     is_serial = (
         not callable(workers) and workers != -1 and check_integer("workers", workers, 1) == 1
     )
@@ -35,12 +36,18 @@ def open_scorers(problem: Problem, workers: int | Map) -> Iterator[list[Scorer]]
         return
     checked = [partial(_score_point, each) for each in functions]
     if callable(workers) or is_serial:
-        yield [partial(workers if callable(workers) else map, each) for each in checked]
+        yield [partial(workers if callable(workers) else _map, each) for each in checked]
         return
     from ccgym.workers import Pool, count_cores
 
     with Pool(checked, count_cores() if workers == -1 else int(workers)) as pool:
         yield [partial(pool.map, index) for index in range(len(checked))]
+
+
+def _map(function: Objective, points: Floats) -> Iterator[float]:
+    """The built-in one would take an objective's StopIteration for the end of the points."""
+    for point in points:
+        yield function(point)
 
 
 def _score_batch(function: Objective, points: Floats) -> Floats:

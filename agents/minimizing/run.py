@@ -2,13 +2,16 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
+from contextlib import closing
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ccgym._types import Indices
 from ccgym.agents.minimizing.journal import Journal
-from ccgym.agents.minimizing.progress import Progress
+from ccgym.agents.minimizing.progress import Progress, outline, summarise
 from ccgym.agents.minimizing.routing import Scorer, Watched, is_structured, route
 from ccgym.agents.minimizing.settings import Settings
 from ccgym.agents.playing.episode import play
@@ -24,6 +27,7 @@ from ccgym.problems.problem import Problem
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
+_MANY_GROUPS = 128
 _HISTORY = {
     "arm": int, "optimizer": str, "reward": float, "ref": float,
     "best_fitness": float, "evaluations": int,
@@ -54,25 +58,24 @@ class Run:
         asks_to_stop: Callable[[Any], bool] | None,
         advance: Callable[[int], None],
     ) -> "OptimizeResult":
+        progress, journal = self.progress, self._journal
         success, message, shown = True, "The budget is spent.", 0
-        for _ in self._take_steps():
-            advance(self.progress.evaluations - shown)
-            shown, is_new = (
-                self.progress.evaluations,
-                not (self._journal and self._journal.is_replaying),
-            )
-            stopped = (
-                asks_to_stop
-                and is_new
-                and asks_to_stop(_outline(self.progress, nit=len(self._steps)))
-            )
-            if self.progress.fun <= target:
-                message = "The target was reached."
-                break
-            if stopped:
-                success, message = False, "The callback stopped the run."
-                break
-        if math.isinf(self.progress.fun):
+        with closing(self._take_steps()) as steps:
+            for _ in steps:
+                advance(progress.evaluations - shown)
+                shown, is_new = progress.evaluations, not (journal and journal.is_replaying)
+                stops = (
+                    asks_to_stop
+                    and is_new
+                    and asks_to_stop(outline(progress, nit=len(self._steps)))
+                )
+                if progress.fun <= target:
+                    message = "The target was reached."
+                    break
+                if stops:
+                    success, message = False, "The callback stopped the run."
+                    break
+        if math.isinf(progress.fun):
             success, message = False, "No point with a finite value was found."
         return self.result(success, message)
 
@@ -101,7 +104,7 @@ class Run:
             seed=settings.seed,
         )
 
-    def _take_steps(self) -> Iterator[None]:
+    def _take_steps(self) -> Generator[None, None, None]:
         settings, progress = self._settings, self.progress
         if progress.evaluations > settings.plan.spare:
             return
@@ -143,7 +146,7 @@ class Run:
             problem(settings.x0)
         settings.plan.require_room(self.progress.evaluations)
         self._costs["decomposer"] = self.progress.evaluations - self._inherited
-        return found
+        return _pack(found, settings.separable_size) if is_auto else found
 
     def _has_rival_start(self) -> bool:
         """Whether x0 must be scored, to choose between it and the decomposer's best point."""
@@ -165,17 +168,15 @@ class Run:
                 self._journal.save_progress()
 
 
-def summarise(progress: Progress, separable_size: int | None, **fields: Any) -> "OptimizeResult":
-    """The separable variables are one group, unless they are cut into pieces of some size."""
-    everything = np.arange(len(progress.x))
-    found = progress.found or Decomposition([everything])
-    groups = found.arms(separable_size or len(everything))
-    return _outline(progress, **fields, groups=groups, separable=found.separable, noise=found.noise)
-
-
-def _outline(progress: Progress, **fields: Any) -> "OptimizeResult":
-    from scipy.optimize import OptimizeResult  # slow to import
-
-    return OptimizeResult(
-        x=progress.x.copy(), fun=progress.fun, nfev=progress.evaluations, **fields
-    )
+def _pack(found: Decomposition, largest: int) -> Decomposition:
+    """Join tiny groups where there are very many, since each arm adds to every step's overhead."""
+    if len(found.groups) <= _MANY_GROUPS:
+        return found
+    limit = min(math.ceil(sum(map(len, found.groups)) / _MANY_GROUPS), largest)
+    packed: list[Indices] = []
+    for group in sorted(found.groups, key=len):
+        if packed and len(packed[-1]) + len(group) <= limit:
+            packed[-1] = np.union1d(packed[-1], group)
+        else:
+            packed.append(group)
+    return replace(found, groups=packed)

@@ -11,7 +11,7 @@ from ccgym._checks import check_integer
 from ccgym._types import Floats, Indices
 from ccgym.decomposition.contrasts import Contrast, Differences, Ranks
 from ccgym.decomposition.descent import descend
-from ccgym.decomposition.linking import Linker
+from ccgym.decomposition.linking import Linker, Patience
 from ccgym.decomposition.metering import Metered, OverLimitError
 from ccgym.decomposition.probing import warn_untestable
 from ccgym.decomposition.protocol import Decomposition, from_sets
@@ -20,7 +20,8 @@ from ccgym.decomposition.survey import draw_other, find_culprits, look_around, m
 from ccgym.problems.problem import Problem
 
 _SHARE, _SHARE_OF_A_SMALL_BUDGET = 0.15, 0.05  # at most
-_SHARE_OF_ONE_GROUP = 0.03  # a dearer group is too large to gain from being known exactly
+# A group that costs more is too large to gain from being known exactly.
+_SHARE_OF_ONE_GROUP, _ROUNDS_OF_ONE_GROUP = 0.03, 100
 # The budget for each set at which finding the links pays.
 _BUDGET_FOR_DIFFERENCES, _BUDGET_FOR_RANKS = 40, 200
 _SWEEPS = 4
@@ -129,9 +130,10 @@ class _Inquiry:
     def _link(self, contrast: Contrast) -> None:
         if self._budget < _BUDGET_FOR_DIFFERENCES * len(self.linker.sets):
             return
+        patience = Patience(_SHARE_OF_ONE_GROUP * self._budget, _ROUNDS_OF_ONE_GROUP)
         for _ in range(_SWEEPS):
             before = len(self.linker.open_variables)
-            if not self.linker.sweep(contrast, _SHARE_OF_ONE_GROUP * self._budget):
+            if not self.linker.sweep(contrast, patience):
                 if contrast.misses_links:  # the unfinished group would have claimed more
                     self.linker.reopen()
                 return

@@ -1,12 +1,23 @@
 """Joining sets of variables by the links that a `Contrast` finds between them."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ccgym._types import Indices
 from ccgym.decomposition.contrasts import Contrast
 from ccgym.decomposition.metering import Metered
+
+
+class Patience(NamedTuple):
+    """What may be spent on growing one group. A round adds the neighbours of its members."""
+
+    evaluations: float
+    rounds: float
+
+
+_ENDLESS = Patience(math.inf, math.inf)
 
 
 class Linker:
@@ -47,10 +58,10 @@ class Linker:
         self.join(self.open_variables)
         self.close()
 
-    def sweep(self, contrast: Contrast, patience: float = math.inf) -> bool:
+    def sweep(self, contrast: Contrast, patience: Patience = _ENDLESS) -> bool:
         """Test each open set against the others, and grow a group from each that interacts.
 
-        Returns False on giving up, which is when one group has cost more than `patience`.
+        Returns False on giving up, which is when one group has used up the patience.
         """
         scope = self.open_variables
         sets = _by_label(self._labels, scope)
@@ -68,9 +79,9 @@ class Linker:
             if seed not in others:
                 continue
             members, others, clear = sets[seed], others[others != seed], True
-            limit = self._problem.evaluations + patience
+            limit, rounds = self._problem.evaluations + patience.evaluations, 0
             while len(others):
-                if self._problem.evaluations > limit:
+                if self._problem.evaluations > limit or (rounds := rounds + 1) > patience.rounds:
                     return False
                 places = np.full(len(sets) + 1, len(others))
                 places[others] = np.arange(len(others))

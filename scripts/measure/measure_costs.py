@@ -1,8 +1,9 @@
 """Measure start-up, scaling and memory, for docs/performance.md. Needs Linux and an idle machine.
 
-Usage: python scripts/measure/measure_costs.py
+python scripts/measure/measure_costs.py [start-up] [report] [episodes] [workers] [minimize]
 """
 
+import itertools
 import os
 import subprocess
 import sys
@@ -18,12 +19,23 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import ccgym
+from ccgym._checks import match_name
+from ccgym._types import Floats
 from ccgym.agents import make_agent, run_episode
 from ccgym.experiments import Run, run_study
 from ccgym.experiments.speed.timing import describe_machine
 from ccgym.experiments.storage.results_csv import write_csv
 
-FIRST_STEP = "import ccgym, gymnasium as g; e = g.make('CC-CEC2010-f12'); e.reset(); e.step(0)"
+FIRST_CALLS = {
+    "step": "import ccgym, gymnasium as g; e = g.make('CC-CEC2010-f12'); e.reset(); e.step(0)",
+    "minimize": "import ccgym; ccgym.minimize(lambda x: x @ x, [(-5, 6)] * 10, budget=5e3, seed=0)",
+}
+OWN_WORK_BUDGET = 500_000
+STRUCTURES: dict[str, Callable[[Floats], Floats]] = {
+    "separable": lambda x: np.einsum("ij,ij->i", x, x),
+    "groups of 50": lambda x: np.square(x.reshape(len(x), -1, 50).sum(axis=2)).sum(axis=1),
+    "one group": lambda x: np.einsum("ij,ij->i", x[:, 1:], x[:, :-1]),
+}
 
 
 def seconds(function: Callable[[], object]) -> float:
@@ -47,10 +59,8 @@ def child(*arguments: str, **environment: str) -> str:
 
 
 def start_up(folder: Path) -> None:
-    for cache in ("cold", "warm"):
-        print(
-            f"First step, {cache}:", child("-c", FIRST_STEP, NUMBA_CACHE_DIR=str(folder / "cache"))
-        )
+    for (name, code), cache in itertools.product(FIRST_CALLS.items(), ("cold", "warm")):
+        print(f"First {name}, {cache}:", child("-c", code, NUMBA_CACHE_DIR=str(folder / name)))
 
 
 def large_report(folder: Path) -> None:
@@ -84,33 +94,47 @@ def workers(folder: Path) -> None:
         print(f"{jobs} worker(s): {160 / elapsed:.2f} episodes a second")
 
 
+class Stopwatch:
+    """Times an objective, so that the rest of a run's time is known."""
+
+    def __init__(self, objective: Callable[[Floats], Floats]) -> None:
+        self._objective, self.seconds = objective, 0.0
+
+    def __call__(self, points: Floats) -> Floats:
+        start = time.perf_counter()
+        values = self._objective(points)
+        self.seconds += time.perf_counter() - start
+        return values
+
+
 def own_work() -> None:
-    for n in (1000, 10_000):
+    ccgym.minimize(sum, [(0, 1)] * 500, budget=50_000, seed=0)  # loads the kernels
+    for (name, objective), n in itertools.product(STRUCTURES.items(), (1000, 10_000)):
         run = partial(
-            ccgym.minimize,
-            lambda x: x[:, 0],
-            [(-5, 5)] * n,
-            budget=3_000_000,
-            seed=0,
-            vectorized=True,
+            ccgym.minimize, bounds=[(-5, 6)] * n, budget=OWN_WORK_BUDGET, seed=0, vectorized=True
         )
-        elapsed = seconds(run)
+        watch = Stopwatch(objective)
+        own = (seconds(partial(run, watch)) - watch.seconds) / OWN_WORK_BUDGET
         tracemalloc.start()
-        run(callback=lambda result: result.nit >= 50)
+        run(objective)
         peak = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
-        print(f"minimize, {n:,} variables: {elapsed / 3:.2f} µs an evaluation, {peak:.1f} MB")
+        print(f"minimize, {name}, {n:,} variables: {own * 1e6:.2f} µs an evaluation, {peak:.1f} MB")
 
 
 def main() -> None:
     print(describe_machine())
-    with tempfile.TemporaryDirectory() as folder:
-        start_up(Path(folder))
-        large_report(Path(folder))
-        episodes()
-        workers(Path(folder))
-    ccgym.minimize(sum, [(0, 1)] * 2, seed=0)  # loads the kernels
-    own_work()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        parts = {
+            "start-up": partial(start_up, folder),
+            "report": partial(large_report, folder),
+            "episodes": episodes,
+            "workers": partial(workers, folder),
+            "minimize": own_work,
+        }
+        for part in sys.argv[1:] or parts:
+            parts[match_name("part", part, parts)]()
 
 
 if __name__ == "__main__":

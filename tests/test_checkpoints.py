@@ -1,0 +1,186 @@
+import json
+import shutil
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import PurePosixPath, PureWindowsPath
+
+import numpy as np
+import pytest
+from checkpointed_calls import CALLS, bowl, call, interrupt
+from helpers import DATA, Recorder
+
+import ccgym
+from ccgym._database import sqlite_address
+from ccgym.agents import make_agent
+from ccgym.agents.minimizing import journal
+from ccgym.agents.selectors.rate import Rate
+
+INTERRUPTED = [name for name in CALLS if name not in ("finished", "killed")]
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "run"
+
+
+def never(x):
+    raise AssertionError("The objective was called")
+
+
+def outcome(result):
+    return [result.fun, result.nfev, result.x.tolist()]
+
+
+def execute(path, statement):
+    with closing(sqlite3.connect(path)) as connection, connection:
+        return connection.execute(statement).fetchall()
+
+
+def samples(version, tmp_path):
+    return shutil.copytree(DATA / f"v{version}/checkpoints", tmp_path / "samples")
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_version_1_resumes_to_the_first_releases_result(name, tmp_path):
+    folder, again = samples(1, tmp_path), Recorder(bowl)
+    expected, path = json.loads((folder / "expected.json").read_text()), folder / f"{name}.sqlite"
+    resumed, whole = Recorder(bowl), Recorder(bowl)
+    assert outcome(call(name, resumed, checkpoint=path, seed=None)) == expected[name]
+    assert outcome(call(name, again, checkpoint=path)) == expected[name]
+    call(name, whole, agent=CALLS[name][1].get("agent", "gain"))
+    assert 0 == len(again.batches) <= len(resumed.batches) < len(whole.batches)
+    assert list(folder.glob(f"{name}.*")) == [path]
+
+
+def test_version_1_names_both_causes_of_a_mismatch_and_gives_what_replayed(tmp_path):
+    path = samples(1, tmp_path) / "finished.sqlite"
+    with pytest.raises(ValueError, match=r"optimizer.*another processor") as caught:
+        call("finished", checkpoint=path, optimizer="pso")
+    assert caught.value.result.fun == bowl(caught.value.result.x)
+    assert call("finished", never, checkpoint=path).success
+    with pytest.raises(ValueError, match="values but no point"):
+        ccgym.read_checkpoint(path)
+
+
+@pytest.mark.filterwarnings("ignore:.*goes on from the stored best point")
+@pytest.mark.parametrize("name", ["in-step", "terms"])
+def test_version_2_resumes_whatever_has_become_of_the_optimisers(name, tmp_path):
+    path, recorder = samples(2, tmp_path) / f"{name}.sqlite", Recorder(bowl)
+    stored, result = ccgym.read_checkpoint(path), call(name, recorder, checkpoint=path)
+    assert 0 < stored.nfev < result.nfev == 500
+    assert result.fun <= stored.fun
+    assert name == "terms" or len(recorder.batches) == 500 - stored.nfev
+
+
+@pytest.mark.parametrize("name", INTERRUPTED)
+def test_a_run_resumes_to_the_same_result_and_repeats_no_call(name, path):
+    interrupt(name, path)
+    resumed, whole = Recorder(bowl), Recorder(bowl)
+    assert outcome(call(name, resumed, checkpoint=path, seed=None)) == outcome(call(name, whole))
+    assert len(resumed.batches) == len(whole.batches) - CALLS[name][0]
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_stopped_run_resumes_past_its_stop(path):
+    options = {"checkpoint": path, "callback": lambda so_far: so_far.nit % 4 == 0}
+    assert [call("finished", **options).nit for _ in range(2)] == [4, 8]
+
+
+def test_a_killed_run_is_one_file(path):
+    code = "from checkpointed_calls import *; interrupt('killed', sys.argv[1])"
+    subprocess.run([sys.executable, "-c", code, path], cwd=DATA.parent, check=True)
+    assert list(path.parent.iterdir()) == [path]
+    recorder, saved = Recorder(bowl), ccgym.read_checkpoint(path).nfev
+    assert outcome(call("killed", recorder, checkpoint=path)) == outcome(call("killed"))
+    assert 0 < saved == 500 - len(recorder.batches)
+
+
+def test_slow_calls_are_saved_one_by_one_and_can_be_read_meanwhile(path, monkeypatch):
+    def objective(x):
+        if values:
+            stored = ccgym.read_checkpoint(path)
+            assert (stored.nfev, stored.fun) == (len(values), min(values))
+            assert bowl(stored.x) == stored.fun
+            with pytest.raises(OSError, match="locked"):
+                call("finished", checkpoint=path, budget=20)
+        values.append(bowl(x))
+        return values[-1]
+
+    values = []
+    monkeypatch.setattr(journal, "_SAVE_INTERVAL", -1)
+    assert call("finished", objective, checkpoint=path, budget=20).nfev == len(values) == 20
+
+
+@pytest.mark.parametrize("name", ["in-decomposition", "in-step", "finished"])
+def test_other_software_goes_on_from_the_best_point(name, path):
+    interrupt(name, path)
+    stored, recorder = ccgym.read_checkpoint(path), Recorder(bowl)
+    execute(path, "UPDATE calls SET points_crc32 = 0 WHERE number = 2")
+    execute(path, "UPDATE run SET software = json_set(software, '$.numpy', '1.0')")
+    with pytest.warns(UserWarning, match=f"numpy was 1.0 and is {np.__version__}. It goes on"):
+        result = call(name, recorder, checkpoint=path)
+    assert result.nfev == stored.nfev + len(recorder.batches) == 500
+    assert result.fun == bowl(result.x) <= stored.fun
+    assert all(np.array_equal(batch[0], stored.x) for batch in recorder.batches[:1])
+    assert f"went on from its best point after {stored.nfev} evaluations" in result.message
+    assert [group.tolist() for group in result.groups] == [[0, 1], [2, 3, 4, 5]]
+    assert ("decomposer" in result.shares) == (name == "in-decomposition")
+    assert outcome(call(name, never, checkpoint=path)) == outcome(result)
+
+
+def test_a_changed_agent_goes_on_too(path, monkeypatch):
+    interrupt("in-step", path)
+    monkeypatch.setattr(Rate, "act", lambda self, observation: 1)
+    with pytest.warns(UserWarning, match="of the agent has changed"):
+        assert call("in-step", checkpoint=path).shares["earlier runs"] == 200 / 500
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"seed": 1},
+        {"budget": 501},
+        {"x0": [1] * 6},
+        {"population": 7},
+        {"generations": 3},
+        {"separable_size": 3},
+        {"optimizer": "pso"},
+        {"optimizer": {"name": "portfolio", "members": ["lbfgs"]}},
+        {"decomposer": [[0, 1, 2], [3, 4, 5]]},
+        {"agent": "ucb1"},
+        {"agent": make_agent("rate", exploration=0.5)},
+    ],
+    ids=lambda other: next(iter(other)),
+)
+def test_other_settings_are_refused(other, path):
+    options = {"checkpoint": path, "agent": Rate(), "callback": lambda so_far: True}
+    call("finished", **options)
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match="belongs to a run with"):
+        call("finished", never, **options | other)
+    assert path.read_bytes() == before
+
+
+def test_a_newer_or_foreign_file_is_refused(path):
+    interrupt("in-step", path)
+    execute(path, "PRAGMA user_version = 3")
+    with pytest.raises(ValueError, match="format 3, newer"):
+        call("finished", checkpoint=path)
+    path.write_text("notes")
+    with pytest.raises(ValueError, match="not a ccgym checkpoint"):
+        call("finished", checkpoint=path)
+    assert path.read_text() == "notes"
+
+
+@pytest.mark.parametrize(
+    ("path", "address"),
+    [
+        (PureWindowsPath(r"\\server\share\a b.sqlite"), "file:////server/share/a%20b.sqlite"),
+        (PureWindowsPath(r"C:\runs\a?.sqlite"), "file:///C:/runs/a%3F.sqlite"),
+        (PurePosixPath("/runs/100%#.sqlite"), "file:///runs/100%25%23.sqlite"),
+    ],
+)
+def test_sqlite_gets_no_host(path, address):
+    assert sqlite_address(path, "rw") == f"{address}?mode=rw"
