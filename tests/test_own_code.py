@@ -3,6 +3,7 @@
 import copy
 import math
 import os
+import re
 import textwrap
 from functools import partial, update_wrapper
 from pathlib import Path
@@ -255,6 +256,7 @@ def test_fingerprints_tell_like_objects_apart():
     tensors = [torch.full((3,), n, dtype=torch.bfloat16) for n in (1, 2)]
     different = [np.tanh, np.sin, math.tanh, np.sum, np.prod, [[1], 2], [[1, 2]], "1", 1, 1.0]
     different += [*wrapped, *tensors, own["Walker"](1).act, own["Walker"](2).act]
+    different += [re.compile("a"), re.compile("b")]
     assert len({str(Fingerprint(each)) for each in different}) == len(different)
     network = torch.nn.Linear(3, 1)
     assert str(Fingerprint(network)) == str(Fingerprint(copy.deepcopy(network)))

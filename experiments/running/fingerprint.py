@@ -3,6 +3,7 @@
 Pickles are not: they hold file names, line numbers, addresses and the order of sets.
 """
 
+import copyreg
 import dis
 import hashlib
 import os
@@ -91,12 +92,13 @@ def _parts(value: Any) -> list[Any]:
             value = value.detach().cpu().double().numpy()
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             return [str(value.dtype), value.shape, value.tobytes()]
-        reduced = value.__reduce_ex__(4)
+        reducer = copyreg.dispatch_table.get(type(value))  # for ufuncs and patterns
+        reduced = reducer(value) if reducer else value.__reduce_ex__(4)
         if isinstance(reduced, str):  # the name of a compiled function
             return [getattr(value, "__module__", None), reduced]
         return [list(each) if isinstance(each, Iterator) else each for each in reduced]
-    except Exception:  # a lock, an open file or the like, whose type is all that can be told
-        return [type(value)]
+    except Exception:  # a lock, an open file or the like, of which little can be told
+        return [type(value), getattr(value, "__dict__", None)]
 
 
 def _is_users(namespace: dict[str, Any]) -> bool:
