@@ -80,7 +80,7 @@ def test_run_equals_run_episode(cli, workdir):
 
 def test_compare_ranks_the_agents_beside_the_paper_and_saves_one_plot(cli, workdir):
     code, printed = cli(
-        "compare", "CEC2010-f12", "--agent", "BasicCC", "--agent", "NSUT", "--runs", 3
+        "compare", "CEC2010-f12", "--agent", "BasicCC", "--agent", "NSUT", "--runs", 2, "--jobs", 1
     )
     assert code == 0
     assert re.search(
@@ -99,7 +99,17 @@ def test_compare_shows_no_paper_figures_under_other_settings(cli, workdir):
 def test_compare_runs_only_the_new_agent_against_the_published_rows(cli, workdir):
     agent = f"{ROOT}/examples/my_agent.py:Greedy"
     printed = cli(
-        "compare", "CEC2010-f12", "--agent", agent, "--published", "--runs", 2, "--out", "o"
+        "compare",
+        "CEC2010-f12",
+        "--agent",
+        agent,
+        "--published",
+        "--runs",
+        2,
+        "--out",
+        "o",
+        "--jobs",
+        1,
     )[1]
     assert re.search(r"round-robin .* too few runs", printed)
     assert "each method needs 4 runs" in " ".join(printed.split())

@@ -16,7 +16,7 @@ import ccgym
 from ccgym.experiments.cli import app
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SHORTER = {"learn(20_000)": "learn(1)", "--runs 10": "--runs 2", "runs=10, pub": "runs=1, pub"}
+SHORTER = {"learn(20_000)": "learn(1)", "--runs 10": "--runs 2"}
 
 
 def commands(block):

@@ -1,5 +1,7 @@
 """The quickstart, in a real Jupyter kernel."""
 
+import re
+
 import nbformat
 from helpers import ROOT
 from nbclient import NotebookClient
@@ -21,7 +23,8 @@ RESUME = 'compare("CEC2010-f12", {"<b>": Greedy}, runs=1, budget=5e5, out="kept"
 def test_the_quickstart_shows_a_table_and_figures_and_never_old_rows(tmp_path, monkeypatch):
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # starting workers is most of the cost
-    notebook = nbformat.read(ROOT / "examples/quickstart.ipynb", as_version=4)
+    text = (ROOT / "examples/quickstart.ipynb").read_text(encoding="utf-8")
+    notebook = nbformat.reads(re.sub(r"runs=\d", "runs=1", text), as_version=4)
     redefine = nbformat.v4.new_code_cell(REDEFINE)
     resume = nbformat.v4.new_code_cell(RESUME, metadata={"tags": ["raises-exception"]})
     notebook.cells += [redefine, resume]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from ccgym.experiments.storage.tabular.names import names_a_function, visible
 from ccgym.experiments.storage.tabular.numbers import read_count
@@ -94,6 +95,7 @@ def find_layout(source: str, cells: Sequence[str]) -> Layout | None:
     return Layout(header, {name: places[0] for name, places in found.items()}, values)
 
 
+@lru_cache(4096)
 def _bare(name: str) -> str:
     return re.sub(r"[\W_]", "", name.casefold())
 
