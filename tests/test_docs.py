@@ -55,4 +55,4 @@ def test_the_citation_names_this_version():
 
 def test_the_battery_example_finds_its_ten_modules():
     printed = python(ROOT / "examples/battery.py")
-    assert f"Sizes of the arms: {[50] * 10 + [20] * 25}" in printed
+    assert f"Sizes of the arms: {[50] * 10 + [500]}" in printed
