@@ -40,4 +40,5 @@ problem = ccgym.Problem(loss, lower=np.full(FACTORS, -5.0), upper=5.0, vectorize
 if __name__ == "__main__":
     result = ccgym.minimize(problem, budget=300_000, seed=0, progress=True)
     print(f"Loss {result.fun:.4g} after {result.nfev:,} evaluations")
-    print("Sizes of the arms:", [len(group) for group in result.groups])
+    print("Sizes of the groups:", [len(group) for group in result.groups])
+    print(len(result.separable), "factors act alone")

@@ -1,7 +1,6 @@
 """A Lennard-Jones cluster: place 100 atoms so that their energy is least.
 
-Every atom acts on every other, and local minima abound. The lowest energy known is −557.04
-(Wales and Doye, J. Phys. Chem. A 101, 1997).
+Every atom acts on every other, and local minima abound. The lowest energy known is −557.04.
 
     python examples/lennard_jones.py [PICTURE.png]
 """
@@ -47,7 +46,7 @@ def draw(coordinates: NDArray[np.float64]) -> Figure:
 
 
 if __name__ == "__main__":
-    result = ccgym.minimize(problem, seed=0, progress=True)
+    result = ccgym.minimize(problem, budget=300_000, seed=0, progress=True)
     print(f"Energy {result.fun:.2f} after {result.nfev:,} evaluations")
     if len(sys.argv) > 1:
         draw(result.x).savefig(sys.argv[1], dpi=110)

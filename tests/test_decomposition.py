@@ -180,7 +180,7 @@ def test_auto_proves_separability_in_a_few_batches():
 @pytest.mark.parametrize(("name", "count"), [("CEC2010-f9", 10), ("CEC2010-f14", 20)])
 def test_dg2_finds_the_true_groups(name, count):
     problem = ccgym.get_problem(name)
-    found = ccgym.decompose(problem, "dg2")
+    found = ccgym.decompose(black_box(name)[0], "dg2")
     assert as_sets(found.groups) == as_sets(term.indices for term in problem.terms[:count])
     assert as_sets(found.groups) == as_sets(ccgym.decompose(problem, "ideal").groups)
     assert found.evaluations == (1000**2 + 1000 + 2) // 2

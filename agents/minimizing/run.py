@@ -63,12 +63,9 @@ class Run:
         with closing(self._take_steps()) as steps:
             for _ in steps:
                 advance(progress.evaluations - shown)
-                shown, is_new = progress.evaluations, not (journal and journal.is_replaying)
-                stops = (
-                    asks_to_stop
-                    and is_new
-                    and asks_to_stop(outline(progress, nit=len(self._steps)))
-                )
+                shown, stops = progress.evaluations, False
+                if asks_to_stop and not (journal and journal.is_replaying):
+                    stops = asks_to_stop(outline(progress, nit=len(self._steps)))
                 if progress.fun <= target:
                     message = "The target was reached."
                     break
@@ -142,15 +139,11 @@ class Run:
             problem = Watched(problem, self.progress)
         found = decompose_for_episodes(problem, decomposer, settings.plan.spare - self._inherited)
         self.progress.evaluations = self._inherited + found.evaluations
-        if not is_auto and self._has_rival_start():
-            problem(settings.x0)
+        if not is_auto and settings.x0 is not None and self._start() is not settings.x0:
+            problem(settings.x0)  # to choose between it and the decomposer's best point
         settings.plan.require_room(self.progress.evaluations)
         self._costs["decomposer"] = self.progress.evaluations - self._inherited
         return _pack(found, settings.separable_size) if is_auto else found
-
-    def _has_rival_start(self) -> bool:
-        """Whether x0 must be scored, to choose between it and the decomposer's best point."""
-        return self._settings.x0 is not None and self._start() is not self._settings.x0
 
     def _start(self) -> Any:
         """The best point so far, or x0."""

@@ -25,7 +25,7 @@ _SHARE_OF_ONE_GROUP, _ROUNDS_OF_ONE_GROUP = 0.03, 100
 # The budget for each set at which finding the links pays.
 _BUDGET_FOR_DIFFERENCES, _BUDGET_FOR_RANKS = 40, 200
 _SWEEPS = 4
-_CONFIRMING_REACHES = 0.05, 1.0, 1.0
+_NEAR, _CONFIRMATIONS = 0.05, 2
 _VISITS_A_GROUP = 15
 
 
@@ -70,11 +70,12 @@ class _Inquiry:
             return
         self._split()
         # One pair of points can miss a link, such as a penalty's that acts on a part of the box.
-        if corners is not None and len(self.linker.sets) > 1:
+        if corners is not None:
             self._confirm(*corners)
-        for reach in _CONFIRMING_REACHES:
-            if len(self.linker.sets) > 1:
-                self._confirm(self._base, self._other(reach))
+        self._confirm(self._base, self._other(_NEAR))
+        in_a_row = 0
+        while in_a_row < _CONFIRMATIONS and len(self.linker.sets) > 1:
+            in_a_row = in_a_row + 1 if self._confirm(self._base, self._other()) else 0
 
     def _split(self) -> None:
         contrast = self._contrast(self._base, self._other())
@@ -94,26 +95,30 @@ class _Inquiry:
             self.linker.close()
         self.linker.settle()
 
-    def _confirm(self, base: Floats, other: Floats) -> None:
-        contrast = self._contrast(base, other)
-        if self._test_halves(contrast)[0]:
+    def _confirm(self, base: Floats, other: Floats) -> bool:
+        """Whether the sets stand as they are at two further points."""
+        count, contrast = len(self.linker.sets), self._contrast(base, other)
+        if count > 1:
             # Ranks that have missed one link have missed others, and cost too much to go on.
-            if not self._by_ranks:
+            if not self._test_halves(contrast)[0]:
+                self.linker.close()
+            elif not self._by_ranks:
                 self._link(contrast)
             self.linker.settle()
+        return len(self.linker.sets) == count
 
     def _test_halves(self, contrast: Contrast) -> tuple[bool, bool]:
-        """Whether any two sets interact, which reopens them all; and whether the test was clear."""
+        """Whether any two sets interact, and whether the test was clear. A doubt reopens them."""
         sets = self.linker.sets
         halves = _halves(sets, self._rng)
         rows = contrast.screen(halves, np.concatenate(sets))
         if contrast.judge(*rows).linked.any():
+            self.linker.reopen()
             contrast.calibrate()
         linked, clarity = contrast.judge(*rows)
-        if linked.any():
-            self.linker.reopen()
         # A half's effect is shared among its variables.
-        return bool(linked.any()), np.median(clarity / [len(each) for each in halves]) >= 1
+        is_clear = np.median(clarity / [len(each) for each in halves]) >= 1
+        return bool(linked.any()), bool(is_clear)
 
     def _link_by_ranks(self) -> None:
         if self._budget >= _BUDGET_FOR_RANKS * len(sets := self.linker.sets):

@@ -34,7 +34,7 @@ class FII:
         rounding = rounding_bound(math.sqrt(problem.dimension) + 2)
         at_centre = _pairs(problem(centre), vary_each(problem, centre, everything, stepped))
         elsewhere = _pairs(*(vary_each(problem, moved, everything, to) for to in (centre, stepped)))
-        testable = np.isfinite(at_centre).all(axis=0) & np.isfinite(elsewhere).all(axis=0)
+        finite = np.isfinite([*at_centre, *elsewhere])
         coupled = self._changed(at_centre, elsewhere, rounding)
 
         findings, others = Findings(), everything[coupled]
@@ -50,7 +50,7 @@ class FII:
                 joins = self._changed(at_centre[:, others], there, rounding)
                 frontier, others = others[joins], others[~joins]
                 members = np.append(members, frontier)
-            findings.add(members, testable=bool(testable[members].all()))
+            findings.add(members, testable=bool(finite[:, members].all()))
         return findings.decomposition()
 
     def _changed(self, first: Floats, second: Floats, rounding: float) -> NDArray[np.bool_]:

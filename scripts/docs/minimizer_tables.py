@@ -1,30 +1,47 @@
 """The docs' tables of `minimize` against its peers."""
 
-import csv
+import pandas as pd
 
-from ccgym.experiments import load_results
-from ccgym.experiments.reporting.analysis import Analysis
-from ccgym.experiments.reporting.tables import Table, scientific
+from ccgym.experiments.reporting.tables import Best, Table, scientific
 from ccgym.experiments.storage.published import RESULTS
+
+OURS = "ccgym.minimize"
+PEERS = ["sep-CMA-ES", "SciPy DE", "L-BFGS-B"]
+SOLVED = 1e-8  # a smaller error counts as this one
 
 
 def build() -> dict[str, Table]:
-    return {"minimizers": _minimizers()}
+    kinds = pd.read_csv(RESULTS / "minimize-kinds.csv")
+    tables = {f"minimize-{budget}": _comparison(rows) for budget, rows in kinds.groupby("budget")}
+    return tables | {"minimize-large": _spread(pd.read_csv(RESULTS / "minimize-large.csv"))}
 
 
-def _minimizers() -> Table:
-    path = RESULTS / "minimizers.csv"
-    analysis = Analysis(load_results(path))
-    timed = (row for row in csv.DictReader(path.read_text().splitlines()) if row["seconds"])
-    seconds = {(row["problem"], row["agent"]): float(row["seconds"]) for row in timed}
+def _comparison(runs: pd.DataFrame) -> Table:
+    errors = runs.assign(error=runs["error"].clip(lower=SOLVED))
+    means = errors.pivot_table("error", "problem", "method", sort=False).clip(lower=SOLVED)
+    means = means[[method for method in (OURS, *PEERS) if method in means]]
     rows = [
-        [
-            p,
-            *(
-                f"{scientific(analysis.sample(p, a).mean)} in {seconds[p, a]:.0f} s"
-                for a in analysis.agents
-            ),
-        ]
-        for p in analysis.problems
+        [str(problem), *(_cell(mean, row.min()) for mean in row)]
+        for problem, row in means.iterrows()
     ]
-    return Table("", ["Problem", *analysis.agents], rows)
+    ranks = means.map(lambda mean: float(scientific(mean))).rank(axis=1).mean()
+    near = means.le(10 * means.min(axis=1), axis=0).sum()
+    rows.append(["Mean rank", *(f"{rank:.2f}" for rank in ranks)])
+    rows.append(["Within 10 times the best", *(f"{count} of {len(means)}" for count in near)])
+    seeds = runs.groupby(["method", "problem"]).size().groupby("method").min()
+    rows.append(["Seeds", *map(str, seeds[means.columns])])
+    return Table("", ["Problem", *means.columns], rows)
+
+
+def _cell(mean: float, least: float) -> str:
+    text = "0" if scientific(mean) == scientific(SOLVED) else scientific(mean)
+    return Best(text) if scientific(mean) == scientific(least) else text
+
+
+def _spread(runs: pd.DataFrame) -> Table:
+    errors = runs[runs["method"] == OURS].groupby("problem", sort=False)["error"]
+    rows = [
+        [str(problem), *map(scientific, (each.mean(), each.min(), each.max()))]
+        for problem, each in errors
+    ]
+    return Table("", ["Problem", "Mean", "Best", "Worst"], rows)

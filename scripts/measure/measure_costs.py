@@ -126,7 +126,7 @@ def main() -> None:
     print(describe_machine())
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        parts = {
+        parts: dict[str, Callable[[], None]] = {
             "start-up": partial(start_up, folder),
             "report": partial(large_report, folder),
             "episodes": episodes,

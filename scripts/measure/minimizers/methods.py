@@ -54,9 +54,9 @@ def run_separable_cma(box: BlackBox, seed: int) -> Floats:
     with warnings.catch_warnings(action="ignore"):  # it reports every long step
         import cma
 
-        rng, options = np.random.default_rng(seed), {"CMA_diagonal": True, "verbose": -9}
+        rng = np.random.default_rng(seed)
         start, step = _first_start(box, rng), CMA_STEP if box.x0 is None else CMA_STEP_FROM_X0
-        options |= {"seed": seed + 1, "tolx": 1e-15}
+        options = {"CMA_diagonal": True, "verbose": -9, "seed": seed + 1, "tolx": 1e-15}
         if box.is_noisy:
             options |= {"popsize": len(start), "tolstagnation": box.budget}
         with suppress(OutOfBudgetError):
