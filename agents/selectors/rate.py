@@ -10,23 +10,20 @@ from ccgym.observation.columns import Column
 from ccgym.observation.columns import PortfolioColumn as C
 
 _KINDS = [C.IS_LBFGS, C.IS_LINE_SEARCH, C.IS_CMAES, C.IS_SANSDE]
-# By kind, and last for any other member. The first row is for coupled variables, the second for
-# separable ones.
-_HANDICAPS = np.array(
-    [[0.0, 1.5, 0.7, 2.5, 1.0], [0.0, 0.3, 2.0, 2.5, 1.0]]
-)  # decades, while untried
-_HOPES = np.array([[0.25, 0.15, 1.0, 0.1, 0.5], [0.1, 1.0, 0.1, 0.1, 0.5]])  # shares of exploration
-_SHARED_FALL = 0.7  # the part of a group's slowing that its idle arms are taken to share
-_NEAR_MISS = 2.0  # the hope in an arm that is nearly as fast as the best
+# A column for each kind and one for any other member; rows for coupled and separable variables.
+_HANDICAPS = np.array([[0.0, 1.5, 0.7, 2.5, 1.0], [0.0, 0.3, 2.0, 2.5, 1.0]])  # decades, if untried
+_HOPES = np.array([[0.25, 0.15, 1.0, 0.1, 0.5], [0.1, 1.0, 0.1, 0.1, 0.5]])  # claims on exploration
+_NEAR_MISS_HOPE = 2.0  # in an arm that is nearly as fast as the best
 _NOISY_HOPE = 30.0  # in CMA-ES, which alone averages over noise
-_LBFGS_BONUS = 0.7
+_LBFGS_BONUS = 0.7  # decades: its first step after another optimiser's understates its speed
+_SHARED_FALL = 0.7  # the part of a group's slowing that its idle arms are taken to share
 _ROUNDING = -15.0  # a step that gains this share of the fitness, in decades, gains nothing
 
 
 class Rate:
     """Pulls the arm that should gain the most per evaluation, unless exploration is due.
 
-    Restarts gain nothing for many steps, so no forecast would ever choose them. The quota goes to
+    Restarts gain nothing for many steps, so no forecast would ever choose them. Their quota goes to
     the groups that have gained the most, and to the optimisers whose challenges have paid.
     Without a portfolio it plays as `gain`.
 
@@ -48,58 +45,67 @@ class Rate:
         self._priors: tuple[Floats, Floats] | None = None
 
     def act(self, observation: Observation) -> int:
-        if observation.shape[1] <= max(Column) + 1:
+        if observation.shape[1] == len(Column):
             return self._gain.act(observation)
         table = observation[: self._n_arms].T
         self._priors = handicaps, hopes = self._priors or _look_up_priors(table)
-        untried = table[C.GROUP_RATE] + table[C.GROUP_FALL] - handicaps + table[C.MEMBER_LEADS] - 1
+        forecasts = _forecast(table, handicaps)
         if not table[C.GROUP_TRIED].all():
             return int(
-                np.where(table[C.GROUP_TRIED], -np.inf, untried + table[C.LOG_SIZE]).argmax()
+                np.where(table[C.GROUP_TRIED], -np.inf, forecasts + table[C.LOG_SIZE]).argmax()
             )
-        last = int(table[C.STREAK].argmax())
-        if _keeps_challenging(table[:, last]):
+        last, best = int(table[C.STREAK].argmax()), int(forecasts.argmax())
+        if _keeps_challenging(table[:, last].tolist()):
             return last
-        rates = np.where(table[Column.UNTRIED], untried, table[C.RATE])
-        forecasts = (
-            rates
-            - _SHARED_FALL * table[C.GROUP_FALL]
-            + _LBFGS_BONUS * table[C.IS_LBFGS] * (1 - table[C.LEADS])
-        )
-        best = int(forecasts.argmax())
+
         row = table[:, best].tolist()
         pace = row[C.PACE] + float(forecasts[best])
         gain = pace + row[C.STEP_COST]  # in decades of the fitness, as the noise is
-        is_gaining = gain > max(_ROUNDING, row[C.NOISE] + 1)
-        stuck = min(max((0.5 - pace) / 2, 0), 1)
-        quota = self.exploration + stuck * (self.stuck_exploration - self.exploration)
-        if is_gaining and row[C.RECENT_WASTE] >= quota * min(max(row[C.LOG_BUDGET] - 1.3, 0), 1):
-            return best
-        # A group may still hold a part of what it has gained, but hardly more than all the fitness.
-        stakes = 10 ** (np.minimum(table[C.GROUP_GAIN] - 3, 0) / 2)
-        stakes += 0.3 * stakes.max() * (table[C.GROUP] == row[C.GROUP])
         hopes = hopes + table[C.MEMBER_YIELD]
         if row[C.NOISE] > max(_ROUNDING, gain - 1):
             hopes += _NOISY_HOPE * table[C.IS_CMAES]
-        elif is_gaining:
-            hopes += _NEAR_MISS * 10 ** (forecasts - forecasts[best])
+        elif gain > _ROUNDING:
+            if row[C.RECENT_WASTE] >= self._quota(pace, row[C.LOG_BUDGET]):
+                return best
+            hopes += _NEAR_MISS_HOPE * 10 ** (forecasts - forecasts[best])
             hopes[best] = 0
-        claims = stakes * hopes * table[C.GROUP_SHARE]
-        return int((claims / (10 ** table[C.WASTE] + 10 ** table[C.STEP_COST])).argmax())
+        return _explore(table, hopes, row[C.GROUP])
 
     def observe(self, arm: int, reward: float, info: Info) -> None:
         if self._priors is None:
             self._gain.observe(arm, reward, info)
 
-
-def _keeps_challenging(row: Observation) -> bool:
-    """An optimiser that has just taken up the context needs a few steps to show its speed."""
-    is_close = not row[C.LEADS] and row[C.RATE] > -2
-    return bool(is_close and row[C.STREAK] < min(row[C.WASTE] - 0.4, -2))
+    def _quota(self, pace: float, log_budget: float) -> float:
+        """Nothing up to 20 evaluations a variable, and all of it from 200."""
+        stuck = min(max((0.5 - pace) / 2, 0), 1)
+        share = self.exploration + stuck * (self.stuck_exploration - self.exploration)
+        return share * min(max(log_budget - 1.3, 0), 1)
 
 
 def _look_up_priors(table: Observation) -> tuple[Floats, Floats]:
     kinds = np.vstack([table[_KINDS], np.ones(table.shape[1])]).argmax(axis=0)
     cells = table[C.IS_SEPARABLE].astype(int), kinds
-    scarcity = np.maximum(2.5 - table[C.LOG_BUDGET], 0) * (kinds > 0)
+    scarcity = np.maximum(2.5 - table[C.LOG_BUDGET], 0) * (1 - table[C.IS_LBFGS])
     return _HANDICAPS[cells] + scarcity - 3 * np.log10(table[C.GROUP_SHARE]), _HOPES[cells]
+
+
+def _forecast(table: Observation, handicaps: Floats) -> Floats:
+    """Each arm's next rate, in decades of the pace."""
+    doubts = table[Column.UNTRIED] * (handicaps + 1 - table[C.MEMBER_LEADS])
+    bonus = _LBFGS_BONUS * table[C.IS_LBFGS] * (1 - table[C.LEADS])
+    return table[C.RATE] - _SHARED_FALL * table[C.GROUP_FALL] - doubts + bonus
+
+
+def _keeps_challenging(row: list[float]) -> bool:
+    """An optimiser that has just taken up the context needs a few steps to show its speed."""
+    is_close = not row[C.LEADS] and row[C.RATE] > -2
+    return is_close and row[C.STREAK] < min(row[C.WASTE] - 0.4, -2)
+
+
+def _explore(table: Observation, hopes: Floats, leading_group: float) -> int:
+    """The arm that has wasted the least for its claim."""
+    # A group may still hold a part of what it has gained, but hardly more than all the fitness.
+    stakes = 10 ** (np.minimum(table[C.GROUP_GAIN] - 3, 0) / 2)
+    stakes += 0.3 * stakes.max() * (table[C.GROUP] == leading_group)
+    claims = stakes * hopes * table[C.GROUP_SHARE]
+    return int((claims / (10 ** table[C.WASTE] + 10 ** table[C.STEP_COST])).argmax())

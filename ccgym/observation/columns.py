@@ -102,7 +102,7 @@ PORTFOLIO_RANGES: Ranges = {
     PortfolioColumn.NOISE: (-RATE_DECADES, RATE_DECADES),
     PortfolioColumn.PACE: (-RATE_DECADES, RATE_DECADES),
     PortfolioColumn.RATE: (-RATE_DECADES, RATE_DECADES),
-    PortfolioColumn.LAG: (-FITNESS_DECADES, FITNESS_DECADES),
+    PortfolioColumn.LAG: (-RATE_DECADES, RATE_DECADES),
     PortfolioColumn.WASTE: (-BUDGET_DECADES, 0.0),
     PortfolioColumn.GROUP_RATE: (-RATE_DECADES, 0.0),
     PortfolioColumn.GROUP_FALL: (0.0, RATE_DECADES),

@@ -9,7 +9,7 @@ import numpy as np
 
 from ccgym.coevolution import Step
 from ccgym.kernels.jit import entry_point, inner
-from ccgym.observation.columns import BUDGET_DECADES, FITNESS_DECADES, RATE_DECADES
+from ccgym.observation.columns import BUDGET_DECADES, RATE_DECADES
 from ccgym.observation.columns import PortfolioColumn as C
 from ccgym.observation.observer import Observer
 from ccgym.portfolio.members import Arm
@@ -25,12 +25,13 @@ _STALL_DECADES = 0.3  # by which a rate falls at a first step without gain; twic
 _NEAR_SPREADS = 5.0  # an optimiser that lags by less may yet gain
 _WASTE_DECADES = 1.0  # a step is wasted if its rate is this far under the pace
 _WASTE_HORIZON, _YIELD_HORIZON = 0.02, 0.25  # shares of the budget over which the past fades
-_LEAST_NORMAL = sys.float_info.min
+_MAX_YIELD = 0.1  # of one step, as a share of the fitness
 _NONE = -1000.0  # below the log10 of every positive float
 
-# Columns of the records of the arms, the groups and the members. Rates are logarithms.
-_RATE, _GROUP_RATE_THEN, _STALLS, _STREAK, _WASTE, _LAG = range(6)
-_GROUP_RATE, _FIRST_RATE, _LEADER, _GAIN = range(4)
+# Columns of the records of the arms, the groups and the members. Rates are logarithms. A group's
+# level is its rate when its leader last gained.
+_RATE, _LEVEL_THEN, _STALLS, _STREAK, _WASTE, _LAG = range(6)
+_GROUP_RATE, _LEVEL, _LEADER, _GAIN = range(4)
 _YIELD, _LEADS = range(2)
 
 
@@ -46,7 +47,7 @@ class PortfolioObserver(Observer):
         budget: int,
     ) -> None:
         super().__init__(len(arms), rows, evaluations / budget, width=max(C) + 1)
-        self._budget_used = evaluations / budget
+        self._budget_used, self._waste = evaluations / budget, 0.0
         numbers = {name: number for number, name in enumerate(kinds)}
         self._owners = np.array([(arm.group, numbers[arm.optimizer]) for arm in arms])
         groups, sizes = self._owners[:, 0], np.array([len(arm.variables) for arm in arms])
@@ -59,24 +60,29 @@ class PortfolioObserver(Observer):
         table[:, C.LOG_SIZE], table[:, C.GROUP_SHARE] = np.log10(sizes), sizes / group_sizes[groups]
         table[:, C.STEP_COST] = np.log10(np.divide(lengths, budget)).clip(-BUDGET_DECADES, 0)
         table[:, C.LOG_BUDGET] = np.log10(budget / group_sizes.sum()).clip(0, BUDGET_DECADES)
-        table[:, [C.STREAK, C.WASTE]], table[:, C.NOISE] = -BUDGET_DECADES, -RATE_DECADES
+        table[:, [C.STREAK, C.WASTE]] = -BUDGET_DECADES
+        table[:, [C.NOISE, C.LAG]] = -RATE_DECADES
         self._arms, self._groups = (
             np.zeros((len(arms), _LAG + 1)),
             np.zeros((len(group_sizes), _GAIN + 1)),
         )
-        self._arms[:, _RATE] = self._groups[:, _GROUP_RATE] = _NONE
+        self._arms[:, _LAG] = self._groups[:, _GROUP_RATE] = _NONE
         self._groups[:, _LEADER] = -1
         self._members = np.zeros((len(kinds), _LEADS + 1))
 
     def record(self, arm: int, step: Step, ref: float, budget_used: float) -> None:
         super().record(arm, step, ref, budget_used)
         cost, self._budget_used = budget_used - self._budget_used, budget_used
-        resolution = 4 * math.ulp(step.after) if math.isfinite(step.after) else 0.0
+        fitness = max(abs(step.after), sys.float_info.min)
+        resolution = 4 * math.ulp(fitness) if math.isfinite(fitness) else 0.0
         may_gain = not step.stagnant and step.lag < _NEAR_SPREADS * step.spread
-        _observe(
-            self._arms, self._groups, self._members, self._owners, self._table,
-            arm, cost, step.improvement, step.lag, may_gain, abs(step.after), resolution, step.noise,
-        )  # fmt: skip
+        records = self._arms, self._groups, self._members, self._owners
+        is_wasted = _enter(
+            *records, arm, cost, step.improvement, step.lag, may_gain, fitness, resolution
+        )
+        self._waste += (is_wasted - self._waste) * -math.expm1(-cost / _WASTE_HORIZON)
+        self._table[arm, C.STEP_COST] = min(max(math.log10(cost), -BUDGET_DECADES), 0)
+        _tabulate(*records, self._table, fitness, step.noise, self._waste)
 
 
 @inner
@@ -104,23 +110,22 @@ def _highest(records: Any, column: int) -> float:
 
 
 @inner
-def _update_rate(record: Any, rate: float, least: float, may_gain: bool) -> None:
+def _update_rate(record: Any, rate: float, least: float, memory: float, may_gain: bool) -> None:
     """Rounding may hide a rate up to `least`, which matters once the fitness has fallen."""
     if rate > least:
-        record[_RATE], record[_STALLS] = rate + _MEMORY * max(record[_RATE] - rate, 0), 0
+        record[_RATE], record[_STALLS] = rate + memory * max(record[_RATE] - rate, 0), 0
     else:
         record[_STALLS] += 1
         faded = record[_RATE] - _STALL_DECADES * record[_STALLS]
-        record[_RATE] = max(faded, least) if may_gain else least
+        record[_RATE] = max(faded, least) if may_gain and memory else least
 
 
 @entry_point
-def _observe(
+def _enter(
     arms: Any,
     groups: Any,
     members: Any,
     owners: Any,
-    table: Any,
     arm: int,
     cost: float,
     gain: float,
@@ -128,62 +133,67 @@ def _observe(
     may_gain: bool,
     fitness: float,
     resolution: float,
-    noise: float,
-) -> None:
-    """Enter a step whose `cost` is a share of the budget; `fitness` is an absolute value."""
+) -> bool:
+    """Enter a step whose `cost` is a share of the budget. Return whether it was wasted."""
     record, group, log_cost = arms[arm], groups[owners[arm, 0]], math.log10(cost)
     rate, pace = _log10(gain) - log_cost, _highest(groups, _GROUP_RATE)
-    is_wasted = gain <= resolution or (group[_LEADER] >= 0 and rate < pace - _WASTE_DECADES)
-    is_challenge = group[_LEADER] >= 0 and (group[_LEADER] != arm or record[_STALLS] > 0)
-    _update_rate(record, rate, _log10(resolution) - log_cost, may_gain)
-    if group[_LEADER] < 0:
-        group[_FIRST_RATE] = record[_RATE]
-    if group[_LEADER] in (-1.0, float(arm)) or (
-        gain > resolution and record[_RATE] > group[_GROUP_RATE]
-    ):
+    is_first, has_led, has_gained = group[_LEADER] < 0, group[_LEADER] == arm, gain > resolution
+    is_challenge = not is_first and (not has_led or record[_STALLS] > 0)
+    _update_rate(record, rate, _log10(resolution) - log_cost, _MEMORY * has_led, may_gain)
+    if is_first or has_led or (has_gained and rate > group[_GROUP_RATE]):
         group[_LEADER], group[_GROUP_RATE] = arm, record[_RATE]
+        if is_first or has_gained:
+            group[_LEVEL] = record[_RATE]
     group[_GAIN] = min(group[_GAIN] + gain, 1e308)
-    record[_GROUP_RATE_THEN], record[_LAG] = group[_GROUP_RATE], _log10(lag)
-    is_wasted |= group[_LEADER] != arm
+    is_slow = not is_first and rate < pace - _WASTE_DECADES
+    is_wasted = is_slow or not has_gained or group[_LEADER] != arm
+    record[_LEVEL_THEN], record[_LAG] = group[_LEVEL], _log10(lag)
     record[_WASTE] += cost * is_wasted
-    record[_STREAK] += cost
-    table[arm, C.STEP_COST.value] = _within(log_cost, -BUDGET_DECADES, 0)
-    table[arm, C.WASTE.value] = _within(_log10(record[_WASTE]), -BUDGET_DECADES, 0)
-    kept = math.exp(-cost / _WASTE_HORIZON)
-    waste = kept * table[0, C.RECENT_WASTE.value] + (1 - kept) * is_wasted
-
-    total_yield, started = 0.0, 0
-    for number, member in enumerate(members):
-        member[_YIELD], member[_LEADS] = member[_YIELD] * math.exp(-cost / _YIELD_HORIZON), 0
-        if number == owners[arm, 1] and is_challenge and not is_wasted:
-            member[_YIELD] += min(gain / (gain + fitness), 0.1)
-        total_yield += member[_YIELD]
-    for each in groups:
-        if each[_LEADER] >= 0:
-            members[owners[int(each[_LEADER]), 1], _LEADS] += 1
-            started += 1
-
-    pace, log_fitness = _highest(groups, _GROUP_RATE), _log10(max(fitness, _LEAST_NORMAL))
     for other in range(len(arms)):
-        record, row = arms[other], table[other]
-        group, member = groups[owners[other, 0]], members[owners[other, 1]]
+        arms[other, _STREAK] = record[_STREAK] + cost if other == arm else 0.0
+        if is_first and owners[other, 0] == owners[arm, 0]:
+            arms[other, _RATE] = arms[other, _LEVEL_THEN] = record[_RATE]
+    for number in range(len(members)):
+        members[number, _YIELD] *= math.exp(-cost / _YIELD_HORIZON)
+    if is_challenge and not is_wasted:
+        members[owners[arm, 1], _YIELD] += min(gain / (gain + fitness), _MAX_YIELD)
+    return bool(is_wasted)
+
+
+@entry_point
+def _tabulate(
+    arms: Any,
+    groups: Any,
+    members: Any,
+    owners: Any,
+    table: Any,
+    fitness: float,
+    noise: float,
+    waste: float,
+) -> None:
+    total_yield, started = 0.0, 0
+    for number in range(len(members)):
+        members[number, _LEADS] = 0
+        total_yield += members[number, _YIELD]
+    for number in range(len(groups)):
+        if groups[number, _LEADER] >= 0:
+            members[owners[int(groups[number, _LEADER]), 1], _LEADS] += 1
+            started += 1
+    pace, log_fitness, log_noise = _highest(groups, _GROUP_RATE), _log10(fitness), _log10(noise)
+    for arm in range(len(arms)):
+        record, row = arms[arm], table[arm]
+        group, member = groups[owners[arm, 0]], members[owners[arm, 1]]
         row[C.PACE.value] = _decades(pace, log_fitness)
-        row[C.NOISE.value] = _decades(_log10(noise), log_fitness)
-        record[_STREAK] *= other == arm
-        row[C.STREAK.value] = _within(_log10(record[_STREAK]), -BUDGET_DECADES, 0)
+        row[C.NOISE.value] = _decades(log_noise, log_fitness)
         row[C.RECENT_WASTE.value] = waste
         row[C.MEMBER_LEADS.value] = member[_LEADS] / started
         row[C.MEMBER_YIELD.value] = member[_YIELD] / total_yield if total_yield else 0.0
-        if group[_LEADER] < 0:
-            continue
-        then = group[_FIRST_RATE]
-        if record[_RATE] > _NONE:
-            then = record[_GROUP_RATE_THEN]
+        if group[_LEADER] >= 0:
+            row[C.STREAK.value] = _within(_log10(record[_STREAK]), -BUDGET_DECADES, 0)
+            row[C.WASTE.value] = _within(_log10(record[_WASTE]), -BUDGET_DECADES, 0)
             row[C.RATE.value] = _decades(record[_RATE], pace)
-            row[C.LAG.value] = _within(
-                record[_LAG] - log_fitness, -FITNESS_DECADES, FITNESS_DECADES
-            )
-        row[C.GROUP_TRIED.value], row[C.LEADS.value] = 1.0, group[_LEADER] == other
-        row[C.GROUP_RATE.value] = _within(group[_GROUP_RATE] - pace, -RATE_DECADES, 0)
-        row[C.GROUP_FALL.value] = _within(then - group[_GROUP_RATE], 0, RATE_DECADES)
-        row[C.GROUP_GAIN.value] = _decades(_log10(group[_GAIN]), log_fitness)
+            row[C.LAG.value] = _decades(record[_LAG], log_fitness)
+            row[C.GROUP_TRIED.value], row[C.LEADS.value] = 1.0, group[_LEADER] == arm
+            row[C.GROUP_RATE.value] = _decades(group[_GROUP_RATE], pace)
+            row[C.GROUP_FALL.value] = _within(record[_LEVEL_THEN] - group[_LEVEL], 0, RATE_DECADES)
+            row[C.GROUP_GAIN.value] = _decades(_log10(group[_GAIN]), log_fitness)
