@@ -82,6 +82,24 @@ def test_the_budget_is_never_exceeded(population, generations, extra):
     assert result.best_fitness == sphere(recorder.points[34:]).min()
 
 
+def test_a_torch_scalar_is_an_action():
+    torch = pytest.importorskip("torch")
+    first, second = small_env(), small_env()
+    first.reset(seed=0), second.reset(seed=0)
+    assert trajectory(first, [torch.tensor(2)]) == trajectory(second, [2])
+    with pytest.raises(ValueError, match="must be an integer"):
+        first.step(torch.tensor(1.5))
+
+
+def test_the_initial_points_are_multiplied_and_added_apart():
+    """NumPy's own `uniform` fuses the two on ARM."""
+    recorder = Recorder()
+    problem = ccgym.Problem(recorder, np.full(12, -0.3), 0.9, vectorized=True)
+    gym.make("CC-Custom", problem=problem, population=10, decomposer=[range(12)]).reset(seed=0)
+    shares = np.random.default_rng(0).random(120).tolist()
+    assert recorder.points.ravel().tolist() == [-0.3 + (0.9 + 0.3) * share for share in shares]
+
+
 def test_rewards_by_hand():
     assert relative_gain(10, 4, 0.5) == pytest.approx(6 / 10.5)
     assert relative_gain(1, -5, 1e-8) == relative_gain(math.inf, 3, 1e-8) == 1

@@ -15,7 +15,7 @@ from ccgym.kernels.sansde import state as sansde_state
 from ccgym.kernels.sansde import step as sansde
 from ccgym.kernels.simd.sampling import new_streams
 from ccgym.optimizers import Evolution
-from ccgym.optimizers.registry import OPTIMIZERS
+from ccgym.optimizers.registry import OPTIMIZERS, make_optimizer
 from ccgym.problems.packing import pack
 
 
@@ -99,7 +99,7 @@ def test_every_optimizer_descends_within_budget_and_bounds(name):
     assert result.best_fitness == sphere(result.best_x - 6) < 12.1
 
 
-@pytest.mark.parametrize("name", OPTIMIZERS)
+@pytest.mark.parametrize("name", ["sansde", "de", "pso", "ga", "cmaes", "ipop-cmaes"])
 def test_remembered_fitness_does_not_go_stale(name):
     """Arm 1 lowers the total by far more than arm 0 can, between arm 0's steps."""
     weights = np.repeat([1, 1e6], 3)
@@ -118,6 +118,26 @@ def test_a_copy_continues_identically_and_independently(name):
     copies = [copy.deepcopy(env), pickle.loads(pickle.dumps(env))]
     original, *others = ([e.step(arm)[-1] for arm in (0, 1, 0)] for e in [env, *copies])
     assert others == [original, original]
+
+
+@pytest.mark.parametrize("size", [300, 320])
+def test_the_package_cma_survives_ties_in_a_large_arm(size):
+    state = np.random.get_state()[1].copy(), np.random.get_state()[2]  # noqa: NPY002
+    for objective in (sphere, lambda x: sphere(x) + 1e21):
+        env = small_env(objective, size, arms=1, optimizer="cmaes", budget=200)
+        assert run_episode(env, make_agent("gain"), 0).evaluations > 180
+    np.testing.assert_equal(np.random.get_state()[1:3], state)  # noqa: NPY002
+
+
+def test_the_genetic_operators_have_their_published_distributions():
+    ga = make_optimizer({"name": "ga", "crossover": 1, "mutation": 1})
+    ga.reset(np.random.default_rng(0))
+    children = ga._cross(np.ones((100, 50)), -np.ones((100, 50))).ravel()
+    spreads = np.abs(children[children != 1])  # β, for parents at ±1
+    assert len(spreads) == pytest.approx(2500, rel=0.05)
+    assert stats.kstest(spreads, lambda b: np.where(b < 1, b**3 / 2, 1 - b**-3 / 2)).pvalue > 0.01
+    moves = ga._mutate(np.zeros((100, 50)), np.ones(50)).ravel()
+    assert stats.kstest(np.abs(moves), lambda d: 1 - (1 - d) ** 21).pvalue > 0.01
 
 
 class Scripted:

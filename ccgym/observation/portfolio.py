@@ -23,6 +23,7 @@ _KINDS = {
 _MEMORY = 0.3  # the weight of an arm's past rate against a lower new one, in logarithms
 _STALL_DECADES = 0.3  # by which a rate falls at a first step without gain; twice that at the second
 _NEAR_SPREADS = 5.0  # an optimiser that lags by less may yet gain
+_HAMPERED_DECADES = 7.0  # finite differences fail long before rounding hides all
 _WASTE_DECADES = 1.0  # a step is wasted if its rate is this far under the pace
 _WASTE_HORIZON, _YIELD_HORIZON = 0.02, 0.25  # shares of the budget over which the past fades
 _MAX_YIELD = 0.1  # of one step, as a share of the fitness
@@ -30,7 +31,7 @@ _NONE = -1000.0  # below the log10 of every positive float
 
 # Columns of the records of the arms, the groups and the members. Rates are logarithms. A group's
 # level is its rate when its leader last gained.
-_RATE, _LEVEL_THEN, _STALLS, _STREAK, _WASTE, _LAG = range(6)
+_RATE, _LEVEL_THEN, _LEAST_THEN, _FITNESS_THEN, _STALLS, _STREAK, _WASTE, _LAG = range(8)
 _GROUP_RATE, _LEVEL, _LEADER, _GAIN = range(4)
 _YIELD, _LEADS = range(2)
 
@@ -139,7 +140,8 @@ def _enter(
     rate, pace = _log10(gain) - log_cost, _highest(groups, _GROUP_RATE)
     is_first, has_led, has_gained = group[_LEADER] < 0, group[_LEADER] == arm, gain > resolution
     is_challenge = not is_first and (not has_led or record[_STALLS] > 0)
-    _update_rate(record, rate, _log10(resolution) - log_cost, _MEMORY * has_led, may_gain)
+    record[_LEAST_THEN], record[_FITNESS_THEN] = _log10(resolution) - log_cost, _log10(fitness)
+    _update_rate(record, rate, record[_LEAST_THEN], _MEMORY * has_led, may_gain)
     if is_first or has_led or (has_gained and rate > group[_GROUP_RATE]):
         group[_LEADER], group[_GROUP_RATE] = arm, record[_RATE]
         if is_first or has_gained:
@@ -191,7 +193,11 @@ def _tabulate(
         if group[_LEADER] >= 0:
             row[C.STREAK.value] = _within(_log10(record[_STREAK]), -BUDGET_DECADES, 0)
             row[C.WASTE.value] = _within(_log10(record[_WASTE]), -BUDGET_DECADES, 0)
-            row[C.RATE.value] = _decades(record[_RATE], pace)
+            rate = record[_RATE]
+            if group[_LEADER] == arm:  # under a larger fitness, rounding may have hampered it
+                clearer = _within(record[_FITNESS_THEN] - log_fitness, 0, _HAMPERED_DECADES)
+                rate = max(rate, record[_LEAST_THEN] + clearer)
+            row[C.RATE.value] = _decades(rate, pace)
             row[C.LAG.value] = _decades(record[_LAG], log_fitness)
             row[C.GROUP_TRIED.value], row[C.LEADS.value] = 1.0, group[_LEADER] == arm
             row[C.GROUP_RATE.value] = _decades(group[_GROUP_RATE], pace)

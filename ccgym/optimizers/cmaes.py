@@ -56,7 +56,9 @@ class CMAES:
             if values[-1].min() < values[-1].max():
                 with warnings.catch_warnings(action="ignore"):  # `cma` reports every long step
                     strategy.tell(asked, values[-1].argsort(kind="stable").argsort().tolist())
-            elif len(values) * strategy.popsize >= size:
+                continue
+            strategy = self._strategies[subproblem.arm] = self._allow_ties(strategy)
+            if len(values) * strategy.popsize >= size:
                 break  # rounding hides all differences, until the other arms have caught up
         batches = np.array(values)
         successes = batches[1:] < np.minimum.accumulate(batches.min(axis=1))[:-1, None]
@@ -75,18 +77,38 @@ class CMAES:
         width, d = subproblem.upper - subproblem.lower, len(subproblem.lower)
         mean = 2 * (subproblem.best - subproblem.lower) / np.where(width > 0, width, 1) - 1
         offspring = self._offspring or 2 * (4 + int(3 * math.log(d)))
-        options = {
-            "popsize": min(offspring, len(subproblem.population)),
+        start = np.resize(mean, max(d, 2))  # `cma` needs two variables
+        strategy = self._start(start, sigma, d, min(offspring, len(subproblem.population)))
+        if isinstance(strategy.adapt_sigma, _step_size_rules().CMAAdaptSigmaTPA):
+            strategy.adapt_sigma.check_consistency = _skip  # it draws from the global generator
+        self._strategies[subproblem.arm] = strategy
+        return strategy
+
+    def _allow_ties(self, strategy: Any) -> Any:
+        """From 300 variables `cma` adapts σ by two points, and must be told of each generation."""
+        if not isinstance(strategy.adapt_sigma, _step_size_rules().CMAAdaptSigmaTPA):
+            return strategy
+        options = {"AdaptSigma": _step_size_rules().CMAAdaptSigmaCSA, "CMA_stds": strategy.stds}
+        return self._start(strategy.mean, 1.0, strategy.N, strategy.popsize, **options)
+
+    def _start(self, mean: Floats, sigma: float, d: int, offspring: int, **options: Any) -> Any:
+        options |= {
+            "popsize": offspring,
             "CMA_diagonal": d > _FULL_COVARIANCE_UP_TO,
             "updatecovwait": d // 10,  # the eigendecomposition is most of the cost
             "randn": self._normals,
             "seed": np.nan,
             "verbose": -9,
         }
-        start = np.resize(mean, max(d, 2))  # `cma` needs two variables
-        strategy = import_extra("cma", "cma").CMAEvolutionStrategy(start, sigma, options)
-        self._strategies[subproblem.arm] = strategy
-        return strategy
+        return import_extra("cma", "cma").CMAEvolutionStrategy(mean, sigma, options)
+
+
+def _step_size_rules() -> Any:
+    return import_extra("cma", "cma").sigma_adaptation
+
+
+def _skip(strategy: Any) -> None:
+    pass
 
 
 def _mirror(values: Floats) -> Floats:

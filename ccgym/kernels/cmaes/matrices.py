@@ -9,12 +9,19 @@ from typing import Any
 import numpy as np
 
 from ccgym.kernels.jit import inner
-from ccgym.kernels.simd.operations import LANES, fma, load, load_constant, splat, store
+from ccgym.kernels.simd.operations import LANES, Scalar, fma, load, load_constant, splat, store
 
 
 @inner
 def add_tile(
-    out: Any, row: int, column: int, left: Any, transposed: bool, right: Any, first: int, last: int
+    out: Any,
+    row: int,
+    column: int,
+    left: Any,
+    transposed: Scalar,
+    right: Any,
+    first: Scalar,
+    last: int,
 ) -> None:
     """Add to a square of `out` the part of left @ right that sums from `first` up to `last`."""
     down, along = (1, left.shape[1]) if transposed else (left.shape[1], 1)

@@ -184,7 +184,7 @@ def evaluate_points(terms: Terms, points: Any) -> Any:
     z, scratch = new_buffer(terms), new_buffer(terms)
     for first in range(0, count, LANES):
         _transpose(points, first, columns)
-        evaluate(terms, columns, np.int64(LANES), values[first:], z, scratch)
+        evaluate(terms, columns, LANES, values[first:], z, scratch)
     return values[:count]
 
 

@@ -14,6 +14,7 @@ from ccgym.kernels.jit import allocating, entry_point
 from ccgym.kernels.simd.operations import (
     LANES,
     WIDE_ROWS,
+    Scalar,
     Vec,
     aligned_zeros,
     first_lane,
@@ -26,7 +27,7 @@ from ccgym.kernels.simd.operations import (
 class _Hits(NamedTuple):
     """The probes that change a term."""
 
-    count: int
+    size: int
     entries: Any  # which of the term's entries each one moves
     targets: Any  # and to what value
     results: Any  # the term's value there
@@ -34,13 +35,15 @@ class _Hits(NamedTuple):
 
 # These three are compiled once, not inlined at each call.
 @allocating
-def _transform(terms: r.Terms, term: int, z: Any, scratch: Any, rows: int, first: int) -> None:
+def _transform(
+    terms: r.Terms, term: int, z: Any, scratch: Any, rows: Scalar, first: Scalar
+) -> None:
     r.transform(terms, term, z, scratch, rows, first)
 
 
 @allocating
 def _accumulate(
-    terms: r.Terms, term: int, z: Any, scratch: Any, rows: int, first: int
+    terms: r.Terms, term: int, z: Any, scratch: Any, rows: Scalar, first: Scalar
 ) -> tuple[Vec, Vec]:
     scales = terms.constants[r.SCALE, terms.layout[term, r.START] + first :]
     return bases.accumulate(terms.layout[term, r.BASE], z, scratch, rows, scales)
@@ -53,13 +56,13 @@ def _value(terms: r.Terms, term: int, z: Any, scratch: Any, rows: int) -> Vec:
 
 
 @allocating
-def _load_run(terms: r.Terms, term: int, hits: _Hits, first: int, lone: Any) -> int:
+def _load_run(terms: r.Terms, term: int, hits: _Hits, first: Scalar, lone: Any) -> int:
     """Put successive hits on one entry into the lanes of `lone`'s first row; return how many."""
     entry, count = hits.entries[first], 0
     shift = terms.constants[r.SHIFT, terms.layout[term, r.START] + entry]
     for row in range(WIDE_ROWS):
         store(lone, (row, 0), splat(1.0))
-    while count < min(LANES, hits.count - first) and hits.entries[first + count] == entry:
+    while count < min(LANES, hits.size - first) and hits.entries[first + count] == entry:
         lone[0, count] = hits.targets[first + count] - shift
         count += 1
     return count
@@ -76,9 +79,9 @@ def _probe_rotated(
         own[row] = z[row, 0]
     _transform(terms, term, z, scratch, size, np.int64(0))
     unmoved = first_lane(_value(terms, term, z, scratch, size))
-    for first in range(0, hits.count, LANES):
+    for first in range(0, hits.size, LANES):
         for lane in range(LANES):
-            hit = min(first + lane, hits.count - 1)
+            hit = min(first + lane, hits.size - 1)
             entry = start + hits.entries[hit]
             move = hits.targets[hit] - base[terms.indices[r.SOURCE, entry]]
             at = terms.layout[term, r.MATRIX] + terms.indices[r.POSITION, entry] * size
@@ -99,15 +102,15 @@ def _probe_chained(terms: r.Terms, term: int, z: Any, scratch: Any, hits: _Hits)
     positions, lone = terms.indices[r.POSITION, start:], aligned_zeros(WIDE_ROWS, LANES)
     _transform(terms, term, z, scratch, size, np.int64(0))
     hit = np.int64(0)
-    while hit < hits.count:
+    while hit < hits.size:
         count = _load_run(terms, term, hits, hit, lone)
         _transform(terms, term, lone, scratch, np.int64(1), positions[hits.entries[hit]])
         for lane in range(count):
             hits.results[hit + lane] = lone[0, lane]
         hit += count
     kept = np.empty(LANES)
-    for first in range(0, hits.count, LANES):
-        lanes = min(LANES, hits.count - first)
+    for first in range(0, hits.size, LANES):
+        lanes = min(LANES, hits.size - first)
         for lane in range(lanes):
             row = positions[hits.entries[first + lane]]
             kept[lane], z[row, lane] = z[row, lane], hits.results[first + lane]
@@ -135,7 +138,7 @@ def _probe_separable(terms: r.Terms, term: int, z: Any, scratch: Any, hits: _Hit
         for row in range(rows - 1, -1, -1):
             right[row, kind] += right[row + 1, kind]
     hit = np.int64(0)
-    while hit < hits.count:
+    while hit < hits.size:
         entry, count = hits.entries[hit], _load_run(terms, term, hits, hit, lone)
         _transform(terms, term, lone, scratch, one, entry)
         total, cosines = _accumulate(terms, term, lone, scratch, one, entry)

@@ -19,6 +19,7 @@ from ccgym.kernels.jit import allocating, inner
 from ccgym.kernels.simd.vector_type import Vector, broadcast, first_vector, shuffle
 
 Vec = Any  # a Vector at compile time; Python never holds one
+Scalar = Any  # a constant is passed as NumPy's, since Numba compiles anew for each literal
 
 LANES = 8
 WIDE_ROWS = 4

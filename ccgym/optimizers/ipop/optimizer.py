@@ -7,6 +7,7 @@ import numpy as np
 
 from ccgym._checks import check_integer, check_number
 from ccgym._types import Floats
+from ccgym.kernels.simd.operations import LANES
 from ccgym.kernels.simd.sampling import new_streams
 from ccgym.optimizers.ipop.run import Run, usual_offspring
 from ccgym.optimizers.protocol import Search
@@ -16,7 +17,8 @@ _GROWTH = 4  # of λ, from restart to restart
 _RESTART_SHARE = 0.25  # of the budget that is left, which one restart is planned to take
 _SETTLED = 3e-4  # a reach at which the basin is chosen, so that a large λ is waste
 _CRAWL = 0.3  # a run crawls if the whole budget at its rate would gain less of the fitness
-_NOISY_SPREAD, _NOISY_GENERATIONS = 1.6, 100
+_NOISY_SPREAD = 1.6  # times √ln λ: somewhat more than noise alone would give
+_NOISY_GENERATIONS = 100  # that the budget must hold for λ to grow
 _MAX_BROOD_VALUES = 2**20
 _RUNG, _PAIRS = 4.0, 3  # of the ladder of step sizes
 
@@ -61,36 +63,32 @@ class _Arm:
         )
         self._home = self._new_run(workspace, self._usual)
         self._scout: Run | None = None
-        self._restarts, self._home_debt, self._crawls = 0, 0, 0
+        self._restarts = self._crawls = 0  # the second counts steps since the home run was fast
+        self._is_behind = False  # but too little, for its spread, to have followed
         self._seen: Floats | None = None  # the context as this arm left it
         self._rests_at: float | None = None  # the resolution at which the home run gave up
 
     def search(self, workspace: Workspace, rng: np.random.Generator, streams: Any) -> Report:
         if self._rests_at is not None and workspace.resolution < self._rests_at / 10:
             self._rests_at = None
-        if self._seen is None or not np.array_equal(self._seen, workspace.best):
+        if self._seen is None or self._is_behind or not np.array_equal(self._seen, workspace.best):
             self._follow(workspace, rng)
-        report = Report(0.0, 0.0, stagnant=True)
-        if workspace.remaining:
-            before = workspace.fitness
-            if self._rests_at is None and self._home_debt <= 0:
-                report = self._go_on_at_home(workspace, streams)
-                # A crawl, as over the ripples of a rugged function, yields most steps to a scout.
-                reachable = (before - workspace.fitness) * workspace.budget / workspace.spent
-                if reachable < _CRAWL * abs(before) and not workspace.noise:
-                    self._home_debt = 2 if self._crawls >= 2 else 0
-                    self._crawls += 1
-                else:
-                    self._crawls = 0
-            else:
-                self._home_debt = max(self._home_debt - 1, 0)
-                report = self._go_on_scouting(workspace, streams)
+        # A crawl, as over the ripples of a rugged function, yields two steps in three to a scout.
+        is_scouts_turn = self._crawls > 3 and self._crawls % 3 > 0
+        self._crawls += 1
+        if self._rests_at is not None or is_scouts_turn:
+            report = self._go_on_scouting(workspace, streams)
+        else:
+            report = self._go_on_at_home(workspace, streams)
         self._seen = workspace.best
         return report
 
     def _go_on_at_home(self, workspace: Workspace, streams: Any) -> Report:
-        home = self._home
-        report = home.evolve(workspace, workspace.fitness, streams)
+        home, before = self._home, workspace.fitness
+        report = home.evolve(workspace, before, streams)
+        reachable = (before - workspace.fitness) * workspace.budget / workspace.spent
+        if workspace.noise or not reachable < _CRAWL * abs(before):
+            self._crawls = 0
         if workspace.noise:
             self._outnumber_noise(workspace)
         if not home.spread or (home.has_stalled and not workspace.noise):
@@ -102,9 +100,8 @@ class _Arm:
         home = self._home
         if home.spread < _NOISY_SPREAD * math.sqrt(math.log(home.offspring)) * workspace.noise:
             largest = self._most_offspring(workspace, _NOISY_GENERATIONS)
-            home.offspring = max(
-                min(home.offspring + 8 * (home.offspring // 24 + 1), largest), home.offspring
-            )
+            more = home.offspring + LANES * (home.offspring // (3 * LANES) + 1)  # by a third
+            home.offspring = max(min(more, largest), home.offspring)
 
     def _go_on_scouting(self, workspace: Workspace, streams: Any) -> Report:
         scout = self._scout = self._scout or self._restart(workspace)
@@ -115,7 +112,7 @@ class _Arm:
         if is_spent or scout.reach < _SETTLED:
             scout.offspring = self._usual
             if not report.lag:
-                self._home, self._scout, self._rests_at, self._home_debt = scout, None, None, 0
+                self._home, self._scout, self._rests_at, self._crawls = scout, None, None, 0
             elif is_spent or report.lag > 100 * len(scout.best) * scout.spread:
                 self._scout = None
         return report
@@ -124,12 +121,12 @@ class _Arm:
         """Move the home run to the context, if that is clearly ahead of it."""
         home = self._home
         if self._seen is not None:
-            if workspace.remaining <= home.offspring:
+            if workspace.remaining <= home.offspring + 2:
                 return
             theirs, own = workspace.score(np.array([workspace.best, home.best]))
-            if not theirs < own - max(
-                2 * home.spread, 100 * workspace.resolution, 4 * workspace.noise
-            ):
+            margin = max(home.spread / 2, 100 * workspace.resolution, 4 * workspace.noise)
+            self._is_behind = theirs < own <= theirs + margin and self._rests_at is None
+            if not theirs + margin < own:
                 return
         largest = self._sigma * home.sigma / (home.reach or 1.0)
         start = workspace.best

@@ -16,6 +16,7 @@ _FORWARD_MARGIN = 1e6  # one-sided differences serve while a gain is this many t
 _BLURS = (1.0, 1.0, 1.0, 1e4, 1e8)  # by failures in a row: wider probes see past small ripples
 _EXPANSION = np.array([2.0, 4.0, 16.0])
 _CONTRACTION = np.array([1 / 64, 1 / 16, 1 / 4])
+_MAX_DRIFT, _PAIRS_AFTER_DRIFT = 3.0, 2  # pairs from where the curvature was so different mislead
 _MAX_BATCHES = 8  # of a line search
 
 
@@ -63,6 +64,9 @@ class Descent:
             )
             self._count += 1
         curvature = self.differences.curvature
+        if not 1 / _MAX_DRIFT < self.differences.drift < _MAX_DRIFT:
+            self._forget(_PAIRS_AFTER_DRIFT)
+        self.differences.drift = 1.0
         direction = quasi_newton(
             self._pairs, self._count, self.x, gradient, curvature, workspace.bounds
         )
@@ -80,6 +84,13 @@ class Descent:
         if self.failures > 1:
             self._count = 0
         return True
+
+    def _forget(self, kept: int) -> None:
+        """Keep only the latest pairs."""
+        latest = np.arange(max(self._count - min(kept, len(self._pairs)), 0), self._count) % len(
+            self._pairs
+        )
+        self._pairs[: len(latest)], self._count = self._pairs[latest], len(latest)
 
     def _differentiate(self, workspace: Workspace) -> Floats | None:
         differences = self.differences

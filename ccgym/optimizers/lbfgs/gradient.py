@@ -18,6 +18,7 @@ class Differences:
 
     Attributes:
         curvature: the size of the Hessian's diagonal, as two-sided differences last showed it.
+        drift: the factor by which the typical curvature changed when it was last measured.
         noise: the error in a value, from rounding or any other cause.
     """
 
@@ -26,7 +27,7 @@ class Differences:
         self.movable = np.flatnonzero(self._widths > 0)
         self._widths = np.where(self._widths > 0, self._widths, 1.0)
         self.curvature, self.noise = self._widths**-2.0, 0.0
-        self.is_calibrated = False
+        self.is_calibrated, self.drift = False, 1.0
         self.abandon()
 
     def abandon(self) -> None:
@@ -115,5 +116,6 @@ class Differences:
             new = np.maximum(np.abs(measured[columns]), least).clip(1e-300, 1e300)
             if self.is_calibrated:  # follow a common change at once, and a lone one half way
                 roots = np.sqrt(new) / np.sqrt(self.curvature[columns])
-                new = (new / roots * np.sort(roots)[len(roots) // 2]).clip(1e-300, 1e300)
+                common = float(np.sort(roots)[len(roots) // 2])
+                new, self.drift = (new / roots * common).clip(1e-300, 1e300), common * common
         self.curvature[columns], self.is_calibrated = new, True

@@ -48,28 +48,41 @@ class _Arm:
             home.differences.noise *= workspace.resolution / self._resolution
         if (is_clearer and home.failures) or not np.array_equal(self._seen, workspace.best):
             home.move(workspace.best)
-        descent = home
-        if home.has_converged:
-            self._scout = descent = self._scout or Descent(
-                _hop(workspace, rng), workspace.bounds, self._memory
-            )
+        if not home.has_converged:
+            self._resolution = workspace.resolution
+            report = self._descend(home, workspace)
+        else:
+            report = self._scout_on(workspace, rng)
+            while not workspace.is_over and self._home.has_converged:
+                report = self._scout_on(workspace, rng)
+        self._seen = workspace.best
+        return report
+
+    def _scout_on(self, workspace: Workspace, rng: np.random.Generator) -> Report:
+        self._scout = scout = self._scout or Descent(
+            _hop(workspace, rng), workspace.bounds, self._memory
+        )
+        to_beat = workspace.fitness - workspace.resolution
+        report = self._descend(scout, workspace)
+        if scout.value < to_beat:
+            self._home, self._scout, self._resolution = scout, None, workspace.resolution
+        elif self._is_spent(scout, workspace):
+            self._scout = None
+        return report
+
+    def _descend(self, descent: Descent, workspace: Workspace) -> Report:
         descent.value = float(workspace.score(descent.x[None])[0])
         iterations = successes = 0
-        while workspace.remaining and not self._is_spent(descent, workspace):
-            if not descent.iterate(workspace):
-                break
+        while workspace.remaining and not descent.has_converged and descent.iterate(workspace):
             iterations, successes = iterations + 1, successes + (not descent.failures)
-            if workspace.is_over:
+            if workspace.is_over or self._is_spent(descent, workspace):
                 break
-        lag = workspace.lag(descent.value)
-        if descent is home:
-            self._resolution = workspace.resolution
-        elif lag <= descent.gain and not np.array_equal(self._seen, workspace.best):
-            self._home, self._scout = descent, None
-        elif self._is_spent(descent, workspace):
-            self._scout = None
-        self._seen = workspace.best
-        return Report(descent.gain, successes / max(iterations, 1), not successes, lag)
+        return Report(
+            descent.gain,
+            successes / max(iterations, 1),
+            not successes,
+            workspace.lag(descent.value),
+        )
 
     def _is_spent(self, descent: Descent, workspace: Workspace) -> bool:
         if descent is self._home or descent.has_converged:
