@@ -67,7 +67,8 @@ def test_the_arms_and_what_the_observation_says_of_them():
     members = ["lbfgs", "sansde", PlainSaNSDE(), {"name": "lbfgs", "memory": 3}]
     env = portfolio_env(n=5, members=members, decomposer=found, separable_size=2)
     assert [(a.group, a.optimizer, a.variables.tolist()) for a in env.unwrapped.arms] == [
-        (0, "lbfgs", [0, 3]), (0, "sansde", [0, 3]), (0, "PlainSaNSDE", [0, 3]), (0, "lbfgs 2", [0, 3]),
+        (0, "lbfgs", [0, 3]), (0, "sansde", [0, 3]),
+        (0, "PlainSaNSDE", [0, 3]), (0, "lbfgs 2", [0, 3]),
         (1, "lbfgs", [1, 2, 4]), (1, "sansde", [1, 2]), (1, "sansde", [4]),
         (1, "PlainSaNSDE", [1, 2]), (1, "PlainSaNSDE", [4]), (1, "lbfgs 2", [1, 2, 4]),
     ]  # fmt: skip

@@ -79,7 +79,7 @@ class PortfolioRun:
         return self.evaluations >= self.plan.budget
 
     def step(self, arm: int) -> Step:
-        plan, before, left = self.plan, self.context.fitness, self.plan.budget - self.evaluations
+        before, left = self.context.fitness, self.plan.budget - self.evaluations
         member, variables = self._members[self.arms[arm].optimizer], self.arms[arm].variables
         workspace = Workspace(
             arm, variables, self.context, allowance=left, length=self.lengths[arm], budget=left

@@ -1,6 +1,7 @@
 """Timing, and the description of the machine that goes with it."""
 
 import platform
+import sys
 import time
 from collections.abc import Callable
 from importlib.metadata import version
@@ -17,6 +18,17 @@ def seconds_per_call(function: Callable[[], object], at_least: float) -> float:
         function()
         calls += 1
     return elapsed / calls
+
+
+def peak_megabytes() -> float | None:
+    """The most memory that this process has held, where the system tells."""
+    if sys.platform == "win32":
+        return None
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e6 / 1024
+    )
 
 
 def describe_machine() -> str:

@@ -12,9 +12,9 @@ import numpy as np
 from ccgym.kernels.cmaes import state as s
 from ccgym.kernels.cmaes.matrices import add_multiple, add_tile, clear, factorise, set_multiple
 from ccgym.kernels.jit import inner
+from ccgym.kernels.simd.elementary import cos_two_pi, log, sin_pi
 from ccgym.kernels.simd.operations import LANES, WIDE, dot, sqrt, store
 from ccgym.kernels.simd.sampling import fill, uniform
-from ccgym.kernels.simd.elementary import cos_two_pi, log, sin_pi
 
 _LEAST_PIVOT = 0.1  # no update shrinks a variance by more
 
