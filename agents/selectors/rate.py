@@ -16,6 +16,7 @@ _HOPES = np.array([[0.25, 0.15, 1.0, 0.1, 0.5], [0.1, 1.0, 0.1, 0.1, 0.5]])  # c
 _NEAR_MISS_HOPE = 2.0  # in an arm that is nearly as fast as the best
 _NOISY_HOPE = 30.0  # in CMA-ES, which alone averages over noise
 _LBFGS_BONUS = 0.7  # decades: its first step after another optimiser's understates its speed
+_BRISK, _LOYALTY = 0.5, 1.5  # each decade of pace above the first costs a challenger the second
 _SHARED_FALL = 0.7  # the part of a group's slowing that its idle arms are taken to share
 _ROUNDING = -15.0  # a step that gains this share of the fitness, in decades, gains nothing
 
@@ -28,7 +29,7 @@ class Rate:
     Without a portfolio it plays as `gain`.
 
     Args:
-        exploration: the share of the budget for exploration while the fitness falls fast.
+        exploration: the share of the budget for exploration while the fitness falls steadily.
         stuck_exploration: the share once it has nearly stopped falling.
     """
 
@@ -54,7 +55,8 @@ class Rate:
             return int(
                 np.where(table[C.GROUP_TRIED], -np.inf, forecasts + table[C.LOG_SIZE]).argmax()
             )
-        last, best = int(table[C.STREAK].argmax()), int(forecasts.argmax())
+        bonus = _favour(table)
+        last, best = int(table[C.STREAK].argmax()), int((forecasts + bonus).argmax())
         if _keeps_challenging(table[:, last].tolist()):
             return last
 
@@ -67,7 +69,7 @@ class Rate:
         elif gain > _ROUNDING:
             if row[C.RECENT_WASTE] >= self._quota(pace, row[C.LOG_BUDGET]):
                 return best
-            hopes += _NEAR_MISS_HOPE * 10 ** (forecasts - forecasts[best])
+            hopes += _NEAR_MISS_HOPE * 10 ** np.minimum(forecasts + bonus - forecasts[best], 0)
             hopes[best] = 0
         return _explore(table, hopes, row[C.GROUP])
 
@@ -77,8 +79,8 @@ class Rate:
 
     def _quota(self, pace: float, log_budget: float) -> float:
         """Nothing up to 20 evaluations a variable, and all of it from 200."""
-        stuck = min(max((0.5 - pace) / 2, 0), 1)
-        share = self.exploration + stuck * (self.stuck_exploration - self.exploration)
+        shares = self.stuck_exploration, self.exploration, 0.0
+        share = float(np.interp(pace, [_BRISK - 2, _BRISK, _BRISK + 1], shares))
         return share * min(max(log_budget - 1.3, 0), 1)
 
 
@@ -92,8 +94,13 @@ def _look_up_priors(table: Observation) -> tuple[Floats, Floats]:
 def _forecast(table: Observation, handicaps: Floats) -> Floats:
     """Each arm's next rate, in decades of the pace."""
     doubts = table[Column.UNTRIED] * (handicaps + 1 - table[C.MEMBER_LEADS])
-    bonus = _LBFGS_BONUS * table[C.IS_LBFGS] * (1 - table[C.LEADS])
-    return table[C.RATE] - _SHARED_FALL * table[C.GROUP_FALL] - doubts + bonus
+    return table[C.RATE] - _SHARED_FALL * table[C.GROUP_FALL] - doubts
+
+
+def _favour(table: Observation) -> Floats:
+    """A fast leader is left undisturbed, and L-BFGS is given the benefit of the doubt."""
+    loyalty = _LOYALTY * np.maximum(table[C.PACE] + table[C.GROUP_RATE] - _BRISK, 0)
+    return np.where(table[C.IS_LBFGS], _LBFGS_BONUS, -loyalty) * (1 - table[C.LEADS])
 
 
 def _keeps_challenging(row: list[float]) -> bool:
