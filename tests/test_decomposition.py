@@ -189,7 +189,7 @@ def test_dg2_finds_the_true_groups(name, count):
 @pytest.mark.parametrize("name", ["CEC2013-f13", "CEC2013-f14"])
 def test_rdg3_cuts_overlapping_groups(name):
     assert len(ccgym.decompose(ccgym.get_problem(name), "ideal").groups) == 1
-    arms = gym.make(f"CC-{name}", decomposer="rdg3").unwrapped.groups
+    arms = gym.make("CC-Custom", problem=black_box(name)[0], decomposer="rdg3").unwrapped.groups
     assert len(arms) >= 10
     assert max(map(len, arms)) <= 200
 

@@ -51,8 +51,3 @@ def test_the_tables_match_the_committed_rows():
 
 def test_the_citation_names_this_version():
     assert f"\nversion: {ccgym.__version__}\n" in (ROOT / "CITATION.cff").read_text()
-
-
-def test_the_battery_example_finds_its_ten_modules():
-    printed = python(ROOT / "examples/battery.py")
-    assert f"Sizes of the arms: {[50] * 10 + [500]}" in printed

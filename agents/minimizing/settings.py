@@ -15,7 +15,6 @@ from ccgym._checks import check_integer
 from ccgym._types import Floats
 from ccgym.agents.playing.protocol import Agent, require_methods
 from ccgym.agents.registry import make_agent
-from ccgym.agents.selectors.rate import Rate
 from ccgym.coevolution import Plan
 from ccgym.decomposition.protocol import Decomposition
 from ccgym.games import make_game
@@ -86,7 +85,7 @@ def choose_settings(
     player = make_agent(agent) if isinstance(agent, str) else agent
     require_methods(player)
     # Any other agent may count on the arms and the observation of the environment's defaults.
-    is_versatile = isinstance(player, Rate) or getattr(player, "plays_portfolio", False)
+    is_versatile = getattr(player, "plays_portfolio", False)
     if optimizer is None:
         is_free = is_versatile and population is None and generations is None
         optimizer = "portfolio" if is_free else "sansde"
