@@ -1,7 +1,6 @@
 """The CC loop as a Gymnasium environment."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import gymnasium as gym
@@ -18,7 +17,7 @@ from ccgym.portfolio.members import Arm
 from ccgym.problems.problem import Problem
 from ccgym.rendering import Trace, render_image, render_text
 from ccgym.rewards import REWARDS, relative_gain
-from ccgym.task import Task, as_problem
+from ccgym.task import Rules, TaskSource, as_problem
 
 
 class CoevolutionEnv(gym.Env[Observation, Any]):
@@ -42,13 +41,16 @@ class CoevolutionEnv(gym.Env[Observation, Any]):
         `terminated` once the budget has no room for another step. It is never truncated.
 
     Args:
-        problem: a `Problem`, or the name of a CEC function.
+        problem: a `Problem`, the name of a CEC function, or "Random".
         budget: evaluations an episode, the decomposition's included.
+        budget_per_variable: if given, an episode has this many for each of its problem's
+            variables, but no more than `budget`.
         population: the number of individuals.
         generations: how long a step evolves its arm.
         smoothing: γ, which keeps both rewards finite at a fitness of 0.
         reward: "ref" or "log".
-        instance: of a CEC function; 0 is the official one, "random" draws one each episode.
+        instance: of a CEC function, where 0 is the official one, or of "Random". With "random"
+            each episode draws one.
         decomposer: a name, a mapping of "name" and parameters, a `Decomposer`, or the groups
             themselves. The default is ERDG, and the declared terms for a `SumOfTerms`.
         separable_size: how many separable variables share an arm.
@@ -65,6 +67,7 @@ class CoevolutionEnv(gym.Env[Observation, Any]):
         problem: Problem | str | None = None,
         *,
         budget: int = 3_000_000,
+        budget_per_variable: int | None = None,
         population: int = 100,
         generations: int = 100,
         smoothing: float = 1e-8,
@@ -83,12 +86,13 @@ class CoevolutionEnv(gym.Env[Observation, Any]):
         problems = self._list_problems(problem)
         dimension = max(each.dimension for each in problems)
         plan = game.plan_type.checked(dimension, budget, population, generations)
-        list_arms = partial(
-            game.arms, separable_size=check_integer("separable_size", separable_size, 1), plan=plan
-        )
-        self._tasks = [Task(each, instance, decomposer, plan, list_arms) for each in problems]
-        self._task = self._tasks[0]
-        self._rows = max(len(task.arms) for task in self._tasks)
+        if budget_per_variable is not None:
+            budget_per_variable = check_integer("budget_per_variable", budget_per_variable, 1)
+        separable_size = check_integer("separable_size", separable_size, 1)
+        rules = Rules(decomposer, plan, budget_per_variable, separable_size, game.arms)
+        self._sources = [TaskSource(each, instance, rules) for each in problems]
+        self._task = self._sources[0].first
+        self._rows = max(source.rows for source in self._sources)
         self._run: Coevolution | PortfolioRun | None = None
         self.action_space = gym.spaces.Discrete(self._rows)
         self.observation_space = observation_space(self._rows, game.ranges)
@@ -118,9 +122,9 @@ class CoevolutionEnv(gym.Env[Observation, Any]):
         """Start an episode. `options={"x0": point}` puts a point into the population."""
         super().reset(seed=None if seed is None else check_integer("seed", seed, 0))
         rng, self._run = self.np_random, None
-        if len(self._tasks) > 1:
-            self._task = self._tasks[rng.integers(len(self._tasks))]
-        task, problem = self._task, self._task.draw_problem(rng)
+        source = self._sources[rng.integers(len(self._sources)) if self._sources[1:] else 0]
+        self._task = task = source.draw(rng)
+        problem = task.problem
         start = problem._check_point((options or {}).get("x0"))
         self._run, self._observer = run, observer = self._game.start(
             task, problem, rng, start, self._rows

@@ -1,6 +1,7 @@
 """A problem with its arms: what an episode is played on."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,12 @@ from ccgym.decomposition.registry import decompose_for_episodes
 from ccgym.portfolio.members import Arm
 from ccgym.problems.benchmark import Benchmark
 from ccgym.problems.catalog import get_problem
+from ccgym.problems.generated import MAX_DIMENSION, Generated
 from ccgym.problems.problem import Problem
 
-# Random instances start here, which leaves the lower ones free for validation.
+# Random instances start here, which leaves the lower ones free for validation and testing.
 FIRST_RANDOM_INSTANCE = 1000
+_MOST_GROUPS = 25  # that the spaces of Random have room for
 
 
 def as_problem(problem: Any) -> Problem:
@@ -29,32 +32,82 @@ def as_problem(problem: Any) -> Problem:
     return problem
 
 
+@dataclass(frozen=True)
 class Task:
-    """Decomposes once; every episode is charged the cost."""
+    """Every episode is charged the cost of `found`."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        instance: int | str,
-        decomposer: Any,
-        plan: Plan,
-        list_arms: Callable[[Decomposition], list[Arm]],
-    ) -> None:
-        self._is_random = isinstance(instance, str)
+    problem: Problem
+    plan: Plan
+    found: Decomposition
+    arms: list[Arm]
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What makes a task of a problem."""
+
+    decomposer: Any
+    plan: Plan
+    budget_per_variable: int | None
+    separable_size: int
+    list_arms: Callable[[Decomposition, int, Plan], list[Arm]]
+
+    def task(self, problem: Problem, most_groups: int | None = None) -> Task:
+        plan = self.plan
+        if self.budget_per_variable:
+            budget = min(self.budget_per_variable * problem.dimension, plan.budget)
+            plan = replace(plan, budget=budget)
+            plan.require_room(0)
+        found = decompose_for_episodes(problem, self.decomposer, limit=plan.spare)
+        plan.require_room(found.evaluations)
+        if most_groups and len(found.groups) > most_groups:
+            groups = sorted(found.groups, key=len, reverse=True)
+            smallest = np.sort(np.concatenate(groups[most_groups - 1 :]))
+            found = replace(found, groups=[*groups[: most_groups - 1], smallest])
+        return Task(problem, plan, found, self.list_arms(found, self.separable_size, plan))
+
+
+class TaskSource:
+    """The task of each episode. It decomposes once, unless every episode has another structure.
+
+    Attributes:
+        first: the task that stands for the others until an episode starts.
+        rows: the most arms that a task can have.
+    """
+
+    def __init__(self, problem: Problem, instance: int | str, rules: Rules) -> None:
+        self._is_random, self._rules = isinstance(instance, str), rules
         if self._is_random:
             match_name("instance (an integer will also do)", instance, ["random"])
         else:
             instance = check_integer("instance", instance, 0)
         if instance != 0 and not isinstance(problem, Benchmark):
-            raise ValueError(f"Only the CEC problems have instances, got instance={instance!r}")
+            raise ValueError(
+                f"Only the CEC problems and Random have instances, got instance={instance!r}"
+            )
+        if isinstance(problem, Generated) and instance and problem.instance not in (0, instance):
+            raise ValueError(
+                f"The problem is instance {problem.instance} of Random already, got "
+                f"instance={instance!r}. Name the whole family, as 'Random'."
+            )
         if isinstance(instance, int) and instance:
             problem = get_problem(problem.name, instance)
 
-        self.found = decompose_for_episodes(problem, decomposer, limit=plan.spare)
-        plan.require_room(self.found.evaluations)
-        self.problem, self.plan, self.arms = problem, plan, list_arms(self.found)
+        self.first = rules.task(problem, _MOST_GROUPS if self._varies(problem) else None)
+        self.rows = len(self.first.arms)
+        if isinstance(problem, Generated):
+            widest = Decomposition([np.arange(2)] * _MOST_GROUPS, np.arange(MAX_DIMENSION))
+            arms = rules.list_arms(widest, rules.separable_size, rules.plan)
+            self.rows = max(self.rows, len(arms))
 
-    def draw_problem(self, rng: np.random.Generator) -> Problem:
-        if self._is_random:
-            return get_problem(self.problem.name, int(rng.integers(FIRST_RANDOM_INSTANCE, 2**31)))
-        return self.problem
+    def draw(self, rng: np.random.Generator) -> Task:
+        if not self._is_random:
+            return self.first
+        instance = int(rng.integers(FIRST_RANDOM_INSTANCE, 2**31))
+        problem = get_problem(self.first.problem.name, instance)
+        if self._varies(problem):
+            return self._rules.task(problem, _MOST_GROUPS)
+        return replace(self.first, problem=problem)
+
+    def _varies(self, problem: Problem) -> bool:
+        return self._is_random and isinstance(problem, Generated)

@@ -16,6 +16,7 @@ from ccgym.decomposition.stored import stored_erdg
 from ccgym.decomposition.structural import Ideal, RandomGroups
 from ccgym.problems.benchmark import Benchmark
 from ccgym.problems.catalog import get_problem
+from ccgym.problems.generated import Generated
 from ccgym.problems.problem import Problem
 from ccgym.problems.sum_of_terms import SumOfTerms
 
@@ -57,7 +58,7 @@ def decompose_for_episodes(problem: Problem, choice: Any, limit: int) -> Decompo
     if choice is None:
         choice = "ideal" if isinstance(problem, SumOfTerms) else "erdg"
     decomposer = _make_decomposer(choice)
-    if isinstance(problem, Benchmark):
+    if isinstance(problem, Benchmark) and not isinstance(problem, Generated):
         if isinstance(decomposer, ERDG):
             return stored_erdg(problem.name)
         problem = get_problem(problem.name)

@@ -4,7 +4,7 @@ These are the definition. Each takes z of shape (points, d).
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -18,7 +18,7 @@ def positions(size: int) -> Floats:
     return read_only(np.arange(size) / (size - 1))
 
 
-@cache
+@lru_cache(maxsize=256)  # every generated problem has decades of its own
 def powers_of_ten(size: int, decades: float) -> Floats:
     """10^(decades·t). NumPy's own power rounds differently from one processor to the next."""
     return read_only([10.0 ** (decades * t) for t in positions(size).tolist()])

@@ -13,7 +13,7 @@ from ccgym.problems.problem import Problem, read_only
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """weight × base(transforms((x[indices] − shift) @ rotation))."""
+    """weight × base(transforms((x[indices] − shift) @ rotation) × 10^(stretch·t))."""
 
     base: bases.Function
     indices: Indices
@@ -21,6 +21,7 @@ class Term:
     weight: float = 1.0
     rotation: Floats | None = None
     transforms: tuple[bases.Function, ...] = ()
+    stretch: float = 0.0  # for a sphere, Rastrigin's or Ackley's function
 
     def __call__(self, points: Floats) -> Floats:
         z = points.take(self.indices, axis=1) - self.shift
@@ -28,6 +29,8 @@ class Term:
             z = z @ self.rotation
         for transform in self.transforms:
             z = transform(z)
+        if self.stretch:
+            z = z * bases.powers_of_ten(z.shape[1], self.stretch)
         return self.weight * self.base(z)
 
     @property
@@ -42,9 +45,12 @@ class Term:
 class Benchmark(Problem):
     """An instance of a CEC function. Calling it runs the plain NumPy definition."""
 
-    def __init__(self, name: str, instance: int, terms: Sequence[Term]) -> None:
+    def __init__(
+        self, name: str, instance: int, terms: Sequence[Term], upper: Floats | None = None
+    ) -> None:
         dimension = 1 + max(int(term.indices.max()) for term in terms)
-        upper = np.full(dimension, bases.HALF_WIDTH[terms[0].base])
+        if upper is None:
+            upper = np.full(dimension, bases.HALF_WIDTH[terms[0].base])
         super().__init__(self._evaluate, -upper, upper, vectorized=True)
         self.name, self.instance, self.terms = name, instance, tuple(terms)
 

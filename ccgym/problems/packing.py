@@ -48,5 +48,6 @@ def pack(problem: Benchmark) -> Terms:
 def _constants(term: Term) -> Floats:
     size = len(term.indices)
     decades = 6 if term.base is bases.elliptic else 0.5 if bases.scale in term.transforms else 0
+    decades += term.stretch * (2 if term.base is bases.sphere else 1)  # a sphere scales squares
     scales, slopes = bases.powers_of_ten(size, decades), 0.2 * bases.positions(size)
     return np.array([term.shift, scales, slopes, np.zeros(size)])

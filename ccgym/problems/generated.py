@@ -1,0 +1,134 @@
+"""The endless family "Random": each instance number draws a problem of its own.
+
+Changing a draw changes every instance, and with it every result that a user has stored.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ccgym._types import Floats, Indices
+from ccgym.kernels.evaluation.restriction import TILE, evaluate_points
+from ccgym.problems.bases import Function, ackley, asy, osz, rastrigin, rosenbrock, schwefel, sphere
+from ccgym.problems.benchmark import Benchmark, Term
+from ccgym.problems.packing import pack
+from ccgym.problems.sampling import draw_rotation
+
+NAME = "Random"
+MIN_DIMENSION, MAX_DIMENSION = 100, 1000
+VALIDATION_INSTANCES, TEST_INSTANCES = range(100, 150), range(200, 250)
+
+_MOST_GROUPS, _LARGEST_ROTATION = 20, 120
+_LAYOUTS = {"separable": 0.1, "partly": 0.35, "grouped": 0.3, "overlapping": 0.15, "whole": 0.1}
+_BASES = {sphere: 0.35, rastrigin: 0.2, ackley: 0.05, schwefel: 0.25, rosenbrock: 0.15}
+_SUMS = {sphere: 0.5, rastrigin: 0.4, ackley: 0.1}  # separable unless rotated
+_CHAINS = {schwefel: 0.5, rosenbrock: 0.5}
+_HALF_WIDTHS = {sphere: 80.0, rastrigin: 6.0, ackley: 25.0, schwefel: 60.0, rosenbrock: 30.0}
+_MOST_STRETCH = {sphere: 3.5, rastrigin: 0.8, ackley: 0.8}
+_GRID = 2**32  # optima lie on it, so that Rosenbrock's offset of 1 is exact
+
+
+class Generated(Benchmark):
+    """An instance of "Random". Calling it runs the compiled kernels.
+
+    They round alike on every machine, so a decomposer finds the same groups everywhere.
+    """
+
+    def __init__(self, instance: int) -> None:
+        super().__init__(NAME, instance, *_draw_terms(np.random.default_rng([1, instance])))
+        self._packed = pack(self)
+
+    def _evaluate(self, points: Floats) -> Floats:
+        return evaluate_points(self._packed, np.array(points, order="C"))
+
+
+@dataclass(frozen=True)
+class _Landscape:
+    """What some terms of a problem have in common."""
+
+    base: Function
+    transforms: tuple[Function, ...]
+    stretch: float
+    half_width: float
+    is_rotated: bool
+
+
+def _draw_terms(rng: np.random.Generator) -> tuple[list[Term], Floats]:
+    """The terms, and the upper bound of each variable."""
+    layout = _pick(rng, _LAYOUTS)
+    groups, separable = _draw_structure(rng, layout)
+    dimension = len(np.unique(np.concatenate([*groups, separable])))
+    kinds = 1 + (layout != "overlapping" and rng.random() < 0.3)
+    palette = [_draw_landscape(rng, _CHAINS if layout == "whole" else _BASES) for _ in range(kinds)]
+    parts = [(group, palette[rng.integers(kinds)]) for group in groups]
+    if len(separable):
+        is_alike = bool(groups) and palette[0].base in _SUMS
+        bases = {sphere: 1.0} if groups else _SUMS
+        parts.append((separable, palette[0] if is_alike else _draw_landscape(rng, bases)))
+
+    upper = np.empty(dimension)
+    for indices, landscape in parts:
+        upper[indices] = landscape.half_width
+    optimum = _draw_optimum(rng, upper)
+    is_conflicting = layout == "overlapping" and rng.random() < 0.4
+    imbalance = 0.0 if rng.random() < 0.25 else 3 * rng.random()
+    rotation = cache(lambda size: draw_rotation(rng.standard_normal, size))
+    terms = []
+    for indices, landscape in parts:
+        best = _draw_optimum(rng, upper[indices]) if is_conflicting else optimum[indices]
+        is_rotated = landscape.is_rotated and indices is not separable and layout != "whole"
+        terms.append(
+            Term(
+                landscape.base,
+                indices,
+                best - (landscape.base is rosenbrock),
+                10.0 ** (imbalance * rng.standard_normal()),
+                rotation(len(indices)) if is_rotated else None,
+                landscape.transforms,
+                landscape.stretch,
+            )
+        )
+    return terms, upper
+
+
+def _draw_structure(rng: np.random.Generator, layout: str) -> tuple[list[Indices], Indices]:
+    """The variables of each group, and those of none."""
+    dimension = round(MIN_DIMENSION * (MAX_DIMENSION / MIN_DIMENSION) ** rng.random())
+    if layout in ("separable", "whole"):
+        order = rng.permutation(dimension)
+        return ([order], order[:0]) if layout == "whole" else ([], order)
+    room = dimension * (0.1 + 0.7 * rng.random()) if layout == "partly" else dimension
+    overlap = int(rng.integers(1, TILE)) if layout == "overlapping" else 0
+    typical, variety = max(room / _MOST_GROUPS, 10 * 6 ** rng.random()), rng.random()
+    spans, end = [], overlap
+    while len(spans) < _MOST_GROUPS:
+        tiles = round(typical * 2 ** (variety * (2 * rng.random() - 1)) / TILE)
+        start, size = end - overlap, min(max(tiles, 1) * TILE, _LARGEST_ROTATION)
+        if spans and start + size > room:
+            break
+        spans.append(slice(start, end := start + size))
+    if layout != "partly" or end > dimension:
+        dimension = max(end, MIN_DIMENSION)
+    order = rng.permutation(dimension + (dimension == end + 1))  # a term needs two variables
+    return [order[span] for span in spans], order[end:]
+
+
+def _draw_landscape(rng: np.random.Generator, bases: dict[Function, float]) -> _Landscape:
+    base = _pick(rng, bases)
+    return _Landscape(
+        base,
+        transforms=() if base is rosenbrock else (osz, asy)[: rng.integers(3)],
+        stretch=_MOST_STRETCH.get(base, 0.0) * rng.random(),
+        half_width=_HALF_WIDTHS[base] * (0.5 + rng.random()),
+        is_rotated=base in _SUMS or (base is schwefel and rng.random() < 0.6),
+    )
+
+
+def _draw_optimum(rng: np.random.Generator, upper: Floats) -> Floats:
+    return np.round(0.8 * upper * (2 * rng.random(len(upper)) - 1) * _GRID) / _GRID
+
+
+def _pick(rng: np.random.Generator, chances: dict[Any, float]) -> Any:
+    return list(chances)[rng.choice(len(chances), p=list(chances.values()))]
