@@ -17,7 +17,8 @@ from ccgym.experiments.running.identity import (
 )
 from ccgym.experiments.running.labels import check_label
 from ccgym.problems.benchmark import Benchmark
-from ccgym.problems.catalog import PROBLEM_NAMES, problem_name
+from ccgym.problems.catalog import PROBLEM_NAMES, generated_name, problem_name
+from ccgym.problems.generated import TEST_INSTANCES, VALIDATION_INSTANCES, Generated
 from ccgym.problems.problem import Problem
 from ccgym.workers import Deferred, pack
 
@@ -28,6 +29,8 @@ PROBLEM_SETS: dict[str, Sequence[str]] = {
     "cec2010-all": [name for name in PROBLEM_NAMES if "2010" in name],
     "cec2013-all": [name for name in PROBLEM_NAMES if "2013" in name],
     "all": PROBLEM_NAMES,
+    "random-validation": [generated_name(instance) for instance in VALIDATION_INSTANCES],
+    "random-test": [generated_name(instance) for instance in TEST_INSTANCES],
 }
 
 
@@ -107,8 +110,8 @@ def _build(found: Any) -> Any:
 
 
 def _study(label: str, entry: Any, folder: Path) -> StudiedProblem:
-    if isinstance(entry, Benchmark) and not entry.instance:
-        entry = entry.name
+    if isinstance(entry, Generated) or (isinstance(entry, Benchmark) and not entry.instance):
+        entry = _label_of(entry)
     if isinstance(entry, Benchmark):
         return StudiedProblem(entry, {"its function": _label_of(entry)})
     if isinstance(entry, Problem):
@@ -126,6 +129,8 @@ def _study(label: str, entry: Any, folder: Path) -> StudiedProblem:
 
 
 def _label_of(problem: Any) -> str:
+    if isinstance(problem, Generated):
+        return generated_name(problem.instance)
     if isinstance(problem, Benchmark):
         return problem.name + f" (instance {problem.instance})" * bool(problem.instance)
     if (name := getattr(problem, "name", Problem.name)) == Problem.name:
