@@ -126,6 +126,9 @@ def _explain_habit(name: str) -> None:
         classes = [node.name for node in nodes if isinstance(node, ast.ClassDef)] or ["MyAgent"]
         choices = " or ".join(f"{name}:{each}" for each in classes)
         raise ValueError(f"Name the agent's class in the file too, as in {choices}")
+    module, _, member = name.rpartition(".")
+    if module and member[:1].isupper() and not path.is_file():
+        raise ValueError(f"Put a colon before the agent's class, as in {module}:{member}")
     if path.suffix[1:].isalnum() and not path.suffix[1:].isdigit():
         raise ValueError(
             f"Cannot play {name}: only a policy's .npz and a Stable-Baselines3 .zip are agents by "

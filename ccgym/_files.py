@@ -24,6 +24,8 @@ def write_atomically(path: Path, content: str | bytes) -> None:
 @contextmanager
 def exclusive_folder(folder: Path) -> Iterator[None]:
     """Create and lock a folder. The system drops the lock if the process dies."""
+    if folder.is_file():
+        raise FileExistsError(f"{folder} is a file: name a folder")
     folder.mkdir(parents=True, exist_ok=True)
     try:
         lock = filelock.FileLock(folder / ".lock").acquire(blocking=False)

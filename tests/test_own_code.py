@@ -11,6 +11,7 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 import pytest
+import scipy.sparse
 import torch
 from helpers import ROOT, python, sphere
 
@@ -227,6 +228,37 @@ def test_an_agents_own_output_file_does_not_stop_a_resume(workdir):
     assert run_study(study, "out") == first
 
 
+def test_an_open_archive_and_a_folder_without_init_reach_the_workers(workdir, monkeypatch):
+    (workdir / "loose").mkdir()
+    (workdir / "loose/part.py").write_text("OFFSET = 2")
+    monkeypatch.syspath_prepend(workdir)
+    np.savez("table.npz", level=5)
+    own = cell("import loose.part\nf = lambda x: 0 * x[:, 0] + table['level'] + loose.part.OFFSET")
+    with np.load("table.npz") as own["table"]:
+        study = {"problems": box(own["f"]), "agents": "gain", "runs": 1, "env": QUICK}
+        assert [(run.error, run.best_fitness) for run in run_study(study, "out")] == [("", 7)]
+        assert own["table"]["level"] == 5
+
+
+def test_a_fingerprint_harms_no_open_file_and_outlasts_the_use_of_a_sparse_matrix(workdir):
+    with (workdir / "log").open("w") as log:
+        Fingerprint(log)
+        assert log.write("open") == 4
+    matrix = scipy.sparse.csr_matrix(np.eye(3))
+    before = str(Fingerprint(matrix))
+    matrix.sum_duplicates()
+    assert before == str(Fingerprint(matrix)) != str(Fingerprint(2 * matrix))
+
+
+def test_a_wrong_slice_or_folder_is_named(workdir):
+    study = {"problems": {"box": box()}, "agents": "gain", "runs": 1, "env": QUICK}
+    with pytest.raises(ValueError, match="Did you mean 'box'"):
+        run_study(study, "out", problems=["bx"])
+    (workdir / "taken").touch()
+    with pytest.raises(FileExistsError, match="taken is a file"):
+        run_study(study, "taken")
+
+
 def test_a_fingerprint_is_the_same_in_another_process_and_cell():
     more = """
     import dataclasses, enum, functools, re
@@ -267,6 +299,7 @@ def test_fingerprints_tell_like_objects_apart():
     [
         ("net.pt", "write a class that loads them"),
         (str(ROOT / "examples/my_agent.py"), "my_agent.py:Greedy"),
+        ("my_module.MyAgent", "my_module:MyAgent"),
         ("gain,ucb1", "--agent gain --agent ucb1"),
         (Path("missing.npz"), "There is no file missing.npz"),
     ],

@@ -14,6 +14,7 @@ from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
+from numpy.lib.npyio import NpzFile
 
 from ccgym._plugins import FILE_KEY, SOURCE, import_file
 from ccgym._sources import is_own, own_modules
@@ -35,7 +36,10 @@ class Deferred:
 def pack(value: Any) -> bytes:
     """Copy the user's code and data as they are now; failing that, let the worker import them."""
     already = cloudpickle.list_registry_pickle_by_value()
-    modules = [m for key, m in own_modules().items() if key == m.__name__ and key not in already]
+    own = own_modules()
+    tops = (key.partition(".")[0] for key in list(own))  # a folder without __init__.py has no file
+    own |= {top: sys.modules[top] for top in tops if top in sys.modules}
+    modules = [m for key, m in own.items() if key == m.__name__ and key not in already]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
@@ -70,6 +74,8 @@ class _Copier(cloudpickle.Pickler):
             return _cached, (value.__wrapped__, value.cache_parameters())
         if type(value) is CodeType:  # cloudpickle drops the file's name, which errors should show
             return marshal.loads, (marshal.dumps(value),)
+        if type(value) is NpzFile:  # holds an open file
+            return dict, (list(value.items()),)
         if type(value) in _LOCKS:
             return _new_lock, (_LOCKS[type(value)],)
         return super().reducer_override(value)

@@ -16,6 +16,7 @@ from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
+from numpy.lib.npyio import NpzFile
 
 from ccgym._sources import imported_sources, is_own, own_sources
 
@@ -81,6 +82,8 @@ def _parts(value: Any) -> list[Any]:
         return _function_parts(value)
     if isinstance(value, os.PathLike):
         return [os.fspath(value)]
+    if isinstance(value, NpzFile):
+        return ["dict", *value.items()]
     if isinstance(value, property):
         return [value.fget, value.fset]
     if isinstance(value, partial):
@@ -88,7 +91,10 @@ def _parts(value: Any) -> list[Any]:
     if "__wrapped__" in dir(value) and not _is_users_class(type(value)):
         return [type(value), value.__wrapped__]  # functools.cache, Numba, staticmethod and the like
     try:
-        if hasattr(value, "detach"):  # a tensor's pickle holds its address
+        if hasattr(value, "tocoo"):  # a sparse matrix notes facts about itself as it is used
+            entries = value.tocoo()
+            return [type(value), entries.shape, entries.row, entries.col, entries.data]
+        if hasattr(value, "requires_grad"):  # a tensor's pickle holds its address
             value = value.detach().cpu().double().numpy()
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             return [str(value.dtype), value.shape, value.tobytes()]

@@ -1,7 +1,7 @@
 """Running a study into a folder, and resuming it."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -98,7 +98,11 @@ def conduct(
 def _choose_problems(study: Study, problems: Sequence[str] | None) -> list[str]:
     names: list[str] = []
     for given in study.problems if problems is None else problems:
-        for name in [given] if given in study.problems else expand_problems([given]):
+        spellings = [given]
+        if given not in study.problems:
+            with suppress(ValueError):  # the message below lists this study's problems, not all
+                spellings = expand_problems([given])
+        for name in spellings:
             names.append(match_name("problem in this study", name, study.problems))
     return list(dict.fromkeys(names))
 
