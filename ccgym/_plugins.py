@@ -55,9 +55,14 @@ def import_file(path: Path, source: bytes) -> ModuleType:
     sys.modules.update(dict.fromkeys(keys, module))
     try:
         exec(compile(source, path, "exec", dont_inherit=True), vars(module))
-    except BaseException:
+    except BaseException as error:
         for each in keys:
             del sys.modules[each]
+        if isinstance(error, SystemExit):
+            raise ImportError(
+                f"{path.name} exits when it is imported. Put its script, such as the parsing of "
+                'arguments, under if __name__ == "__main__":'
+            ) from error
         raise
     return module
 

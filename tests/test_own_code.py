@@ -332,3 +332,9 @@ def test_an_error_names_the_agent_the_file_and_the_line(workdir):
     wanted = r"The agent X failed: IndexError: .* \(Mine.py, line 10, in following\)"
     with pytest.raises(ValueError, match=wanted), blaming("X"):
         run_episode(env.unwrapped, make_agent("Mine.py:Walker"), 0)
+
+
+def test_a_script_that_exits_on_import_is_named(workdir):
+    (workdir / "script.py").write_text("raise SystemExit(0)")
+    with pytest.raises(ImportError, match=r"script\.py exits when it is imported"):
+        make_agent("script.py:Agent")
