@@ -1,17 +1,19 @@
 """The commands compare and report, as functions."""
 
+import inspect
 import warnings
 from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ccgym._checks import match_name
 from ccgym.agents.catalog import PAPER_AGENTS
 from ccgym.experiments.running.runner import conduct
-from ccgym.experiments.running.study import plan_study
+from ccgym.experiments.running.study import ENV_DEFAULTS, plan_study
 from ccgym.experiments.storage.records import Run, describe_failures
 from ccgym.experiments.storage.results_files import load_results, load_source
-from ccgym.experiments.storage.tabular.reader import Hints
+from ccgym.experiments.storage.tabular.reader import Hints, read_frame
 
 # Workers import this package too, so pandas and Matplotlib wait until a report is made.
 if TYPE_CHECKING:
@@ -52,6 +54,7 @@ def compare(
     """
     from ccgym.experiments.reporting.request import Request
 
+    _check_keywords(env)
     request = Request.checked(at, reference, published, literature)
     study = plan_study(problems, agents, runs, env)
     request.check([
@@ -67,6 +70,14 @@ def compare(
         warnings.warn(failures, stacklevel=2)
     places = {each.label: place for place, each in enumerate(study.contenders)}
     return request.report([sorted(results, key=lambda run: places[run.agent])])
+
+
+def _check_keywords(env: Iterable[str]) -> None:
+    """A misspelt keyword of `compare` arrives among the environment's."""
+    own = [name for name in inspect.signature(compare).parameters if name != "env"]
+    for given in env:
+        if (name := match_name("keyword", given, [*own, *ENV_DEFAULTS])) in own:
+            raise ValueError(f"Unknown keyword {given!r}. Did you mean {name!r}?")
 
 
 def report(
@@ -87,14 +98,16 @@ def report(
         >>> report(["runs/a", "theirs.xlsx"], at=600_000).save("folder")
 
     Args:
-        sources: a study folder, a CSV file, a workbook, an earlier result or a list of `Run`;
-            or a list of these.
+        sources: a study folder, a CSV file, a workbook, a DataFrame, an earlier result or a
+            list of `Run`; or a list of these.
         at: judge each run by the last step that ended within this many evaluations.
         reference: the method that the others are tested against, or several.
         published: add our published runs of the built-in agents.
         literature: add other methods' published means on CEC'2013.
         suite, method, problem, encoding: as for `load_results`.
     """
+    from pandas import DataFrame
+
     from ccgym.experiments.reporting.report import Report
     from ccgym.experiments.reporting.request import Request
 
@@ -104,19 +117,24 @@ def report(
     def load(source: Any) -> Sequence[Run]:
         if isinstance(source, str | PathLike):
             return load_source(Path(source), hints, history=True)
+        if isinstance(source, DataFrame):
+            return read_frame(source, hints)
         if isinstance(source, Report):
             return source.given
         if _are_runs(source):
             return source
         raise TypeError(
-            "A source must be a path, a result of compare or report, or a list of Run; "
-            f"got a {type(source).__name__}"
+            "A source must be a path, a DataFrame, a result of compare or report, or a list of "
+            f"Run; got a {type(source).__name__}"
         )
 
-    is_many = isinstance(sources, Iterable) and not isinstance(sources, str)
-    if hasattr(sources, "columns") or _are_runs(sources):  # a DataFrame would yield its headings
-        is_many = False
-    return request.report([load(source) for source in (sources if is_many else [sources])])
+    if (
+        isinstance(sources, str | DataFrame)
+        or _are_runs(sources)
+        or not isinstance(sources, Iterable)
+    ):
+        sources = [sources]
+    return request.report([load(source) for source in sources])
 
 
 def _are_runs(source: Any) -> bool:

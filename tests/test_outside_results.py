@@ -99,6 +99,11 @@ def test_an_old_excel_file():
         "Algorithm,Func,Mean,Std,Best\nA,F01,2.5,1,0.1\n",
         "method,statistic,F1\nA,Best,0.1\nA,Mean,2.5\nA,Std,1\n",
         "solver;CEC2013_F1\nA;2,5\n",
+        "alg,f1\nA,2.50e+00 ± 1.25e-01 +\n",
+        "alg;f1\nA;2,5+/-0,1\n",
+        "Problem,set of,last year\nalg,f1\nA,2.5\n",
+        "Table 2\nFunction,A,B\nf1,2.5±1,-\n",
+        "Function;Statistic;A;B\n1;Mean;2,5;\n1;Std;7;7\n",
     ],
 )
 def test_layouts_of_means(write, text):
@@ -164,7 +169,11 @@ def test_labels_that_differ_in_case_get_a_warning(write):
         ("problem,alg,run,fitness,value\np,a,0,1,2\n", "to 'best_fitness'"),
         ("problem,alg,best,worst\np,a,1,2\n", "no header that names its results"),
         ("alg,run,f1,f2\na,1,1,1\na,Mean,1,1\n", "line 3: seed 'Mean' is not a whole number"),
-        ("alg,f1,f2\na,1,2 ± 1\n", "line 2: f2 '2 ± 1' is not a number"),
+        ("alg,run,f1\na,1,2 ± 1\n", "line 2: f1 '2 ± 1' is not a number"),
+        ("function,median,std\n1,1,2\n", "no header that names its results"),
+        ("function,A_mean,A_std\n1,1,2\n", "no header that names its results"),
+        ("function,run,fitnes,secs\n1,1,2,3\n", "no header that names its results"),
+        ("function,A,A\n1,1,2\n", "has two means"),
     ],
 )
 def test_a_doubtful_layout_is_refused_with_its_cause(write, text, message):
@@ -202,3 +211,28 @@ def test_a_workbook_as_people_keep_them(workbook):
 def test_a_workbooks_error_names_its_sheet_and_row(workbook):
     with pytest.raises(ValueError, match=r"sheet 'runs', row 3: seed '1\.234' is not a whole"):
         load_results(workbook(runs=[[], ["problem", "alg", "run", "value"], ["p", "a", 1.234, 1]]))
+
+
+def test_a_papers_table_with_a_column_for_each_method(tmp_path):
+    index = pd.Index(["F1", "F2"], name="Function")
+    table = pd.DataFrame({"MOS": [1.234, 5e-9], "=1+1 ": [2.0, 7.0], "DECC-D": [3, 4]}, index)
+    table.to_csv(tmp_path / "a.csv")
+    table = table.rename(columns={"=1+1 ": "<b>"})  # a workbook would take it for a formula
+    table.to_excel(tmp_path / "a.xlsx")
+    for source, second in (
+        (tmp_path / "a.csv", "=1+1"),
+        (tmp_path / "a.xlsx", "<b>"),
+        (table, "<b>"),
+    ):
+        found = report(source, suite="cec2013").by_problem.groupby("agent")["mean"].agg(list)
+        assert found.to_dict() == {"MOS": [1.234, 5e-9], second: [2, 7], "DECC-D": [3, 4]}
+
+
+def test_a_results_runs_can_be_filtered_and_reported_again():
+    runs = [Run("p", a, 2**63 + s, np.pi / (s + 1), 9) for a in ("NA", "=b", "c") for s in range(3)]
+    runs.append(Run("p", "NA", 0, None, error="it raised"))
+    frame = report(runs).runs
+    again = report(frame[frame.agent != "c"])
+    assert set(map(repr, again.given)) == {repr(run) for run in runs if run.agent != "c"}
+    with pytest.raises(ValueError, match="The DataFrame has no header that names its results"):
+        report(again.summary)

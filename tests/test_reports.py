@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from helpers import DATA, ROOT
 
-from ccgym.experiments import Run, load_results, report
+from ccgym.experiments import Run, compare, load_results, report
 from ccgym.experiments.reporting.figures.courses import quartiles
 from ccgym.experiments.storage import published
 from ccgym.experiments.storage.curves import GRID, read_curves, write_curves
@@ -41,7 +41,7 @@ def test_labels_stay_text(awkward_report):
     assert all(label in printed for label in LABELS)
     assert r"a\_b\&c & " in (folder / "report.tex").read_text(encoding="utf-8")
     markdown = (folder / "report.md").read_text(encoding="utf-8")
-    assert r"| \<b\> | 8 | 2.00 | -0.88 | [-0.88, -0.88] | -0.88 | 0/0/2 |" in markdown
+    assert r"| \<b\> | 8 | 2.00 | -0.88 | -0.88 | 0/0/2 |" in markdown
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
@@ -64,7 +64,6 @@ def test_figures_take_any_label_and_stay_in_their_folder(workdir, cli):
     names = [re.sub(r"-[0-9a-f]{8}", "", path.name) for path in workdir.glob("report/figures/*")]
     stems = [
         "ablation",
-        "convergence",
         "convergence-battery-py-problem",
         "pulls-battery-py-problem",
     ]
@@ -303,7 +302,8 @@ def test_a_folder_of_the_first_release_gets_every_report(tmp_path):
     result = report(DATA / "v1/study")
     result.save(tmp_path)
     assert [len(frame) for frame in (result.summary, result.by_problem, result.runs)] == [1, 1, 2]
-    assert len(list(tmp_path.glob("figures/*.png"))) == len(result.figures) == 3
+    assert len(list(tmp_path.glob("figures/*.png"))) == 2
+    assert (tmp_path / "report.html").read_text("utf-8").count('alt="convergence') == 1
     assert re.search(
         r"\| =UCB \| ccgym=0.1.0, .*numba=", (tmp_path / "report.md").read_text("utf-8")
     )
@@ -312,3 +312,47 @@ def test_a_folder_of_the_first_release_gets_every_report(tmp_path):
 def test_unequal_budgets_are_pointed_out():
     runs = [Run("p", "a", 0, 1.0, 1000), Run("p", "b", 0, 2.0, 500)]
     assert "not all have the same number of evaluations" in words(report(runs))
+
+
+def means_on(count, *labels):
+    return [Run(f"p{p}", a, None, 1.0 + k * p) for k, a in enumerate(labels) for p in range(count)]
+
+
+@pytest.mark.parametrize(("count", "has_interval"), [(2, False), (5, False), (6, True)])
+def test_few_problems_give_no_interval(count, has_interval):
+    result = report(means_on(count, "a", "b"))
+    assert result.summary.lead_low.notna().all() == has_interval
+    assert ("95% interval" in result.figures["lead"].axes[0].get_xlabel()) == has_interval
+    assert ("an interval needs 6 problems" in words(result)) != has_interval
+
+
+def test_a_bar_says_that_it_lacks_problems():
+    (axes,) = report(means_on(3, "a", "b")[:-1]).figures["lead"].axes
+    assert [label.get_text() for label in axes.get_yticklabels()] == ["a", "b (on 2)"]
+
+
+def test_plain_text_wraps_long_names_and_promises_no_bold():
+    result = report(means_on(6, "a", "long " * 20 + "name"))
+    assert re.search(r"Method +Runs .* Wins/ties/losses", str(result))
+    assert (str(result).count("long"), "bold" in str(result)) == (40, False)
+    assert "bold" in result._repr_html_()
+
+
+def test_one_warning_serves_all_methods_that_lack_a_value():
+    with pytest.warns(UserWarning, match="a and 2 more have no value at 5 ") as caught:
+        report([Run("p", label, 0, 1.0, 9) for label in "abc"], at=5)
+    assert len(caught) == 1
+
+
+def test_an_unknown_reference_is_quoted_as_typed():
+    with pytest.raises(ValueError, match=r"'NSUT'\. Did you mean 'NSUT-2'"):
+        report(means_on(1, "a", "NSUT-2"), reference="NSUT")
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [("run", "runs"), ("Runs", "runs"), ("publishd", "published"), ("optimiser", "optimizer")],
+)
+def test_a_misspelt_keyword_of_compare_gets_the_nearest(typed, meant):
+    with pytest.raises(ValueError, match=f"Unknown keyword '{typed}'. Did you mean '{meant}'"):
+        compare("CEC2010-f1", **{typed: 1})

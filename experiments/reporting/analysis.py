@@ -137,7 +137,9 @@ class Analysis:
 def find_agent(name: str, labels: Collection[str]) -> str:
     if name in labels:
         return name
-    return match_name("agent in these results", built_in_name(name) or visible(name), labels)
+    if (ours := built_in_name(name)) and ours in labels:
+        return ours
+    return match_name("agent in these results", visible(name), labels)
 
 
 def _sample(runs: Sequence[Run], zero_below: float) -> Sample:

@@ -15,12 +15,13 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from ccgym.experiments.reporting.tables.cells import Best, Own, Table
+from ccgym.experiments.reporting.tables.cells import BEST_NOTE, Best, Own, Table
 
+_TERMINAL_NAME_CHARACTERS = 48  # a longer one is wrapped
 _LATEX_PAGE_CHARACTERS = 135  # what a landscape page holds in small type
 _LATEX_LONG_WORD = 40
 _HTML_PAGE_CHARACTERS = 165  # what a laptop's screen holds
-_HTML_HEADING_CHARACTERS = 14  # a longer one is wrapped
+_HTML_NAME_CHARACTERS, _HTML_HEADING_CHARACTERS = 39, 14  # longer ones are wrapped
 _LATEX_ESCAPES = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}",
@@ -51,21 +52,24 @@ def to_text(tables: Sequence[Table]) -> str:
 def _print(console: Console, tables: Sequence[Table]) -> None:
     for table in tables:
         console.print(_terminal_text(table.title, "bold"))
-        for part in _split(table, console.width - 2):
+        for part in _split(table, console.width - 2, _TERMINAL_NAME_CHARACTERS):
             grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
             for index, name in enumerate(part.header):
                 is_number = index and not table.is_prose
                 grid.add_column(
-                    _terminal_text(name), justify="right" if is_number else "left", overflow="fold"
+                    _terminal_text(name),
+                    justify="right" if is_number else "left",
+                    overflow="fold",
+                    max_width=None if table.is_prose else _TERMINAL_NAME_CHARACTERS,
                 )
             for row in part.rows:
                 grid.add_row(
                     *(_terminal_text(c, "bold" if isinstance(c, Best | Own) else "") for c in row)
                 )
             console.print(grid, "")
-        if table.note:
-            note = _terminal_text(table.note, "dim")
-            console.print(note, "", width=min(console.width, 100), sep="\n")
+        has_bold = console.color_system is not None
+        if note := table.note if has_bold else " ".join(table.note.replace(BEST_NOTE, "").split()):
+            console.print(_terminal_text(note, "dim"), "", width=min(console.width, 100), sep="\n")
 
 
 def _terminal_text(text: str, style: str = "") -> Text:
@@ -73,13 +77,15 @@ def _terminal_text(text: str, style: str = "") -> Text:
     return Text(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text).replace("−", "-"), style)
 
 
-def _split(table: Table, width: int, wrap_at: int | None = None) -> list[Table]:
-    """Cut a wide table into several, each with the first column. Names may count as wrapped."""
+def _split(
+    table: Table, width: int, longest_name: int | None = None, longest_heading: int | None = None
+) -> list[Table]:
+    """Cut a wide table into several, each with the first column. Longer names count as wrapped."""
     if table.is_prose:
         return [table]
-    header = [name[:wrap_at] for name in table.header]
-    widths = [max(map(len, column)) + 3 for column in zip(header, *table.rows, strict=True)]
-    widths[0] = min(widths[0], 3 * wrap_at) if wrap_at else widths[0]
+    header = [name[: longest_heading or longest_name] for name in table.header]
+    rows = ([name[:longest_name], *cells] for name, *cells in table.rows)
+    widths = [max(map(len, column)) + 3 for column in zip(header, *rows, strict=True)]
     parts = [[0]]
     for index in range(1, len(widths)):
         if len(parts[-1]) > 1 and sum(widths[i] for i in (*parts[-1], index)) > width + 3:
@@ -158,7 +164,7 @@ def to_html(
     templates.tests["own"] = lambda cell: isinstance(cell, Own)
     templates.filters["base64"] = lambda content: base64.b64encode(content).decode()
     templates.filters["parts"] = lambda table: _split(
-        table, _HTML_PAGE_CHARACTERS, _HTML_HEADING_CHARACTERS
+        table, _HTML_PAGE_CHARACTERS, _HTML_NAME_CHARACTERS, _HTML_HEADING_CHARACTERS
     )
     template = templates.get_template("page.html.jinja" if whole_page else "report.html.jinja")
     return template.render(tables=tables, images=images, subtitle=subtitle)

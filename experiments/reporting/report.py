@@ -62,14 +62,18 @@ class Report:
         """Write report.html, report.md, report.tex, figures/ and, for CEC'2013, competition.csv."""
         out, images = Path(folder), {}
         out.mkdir(parents=True, exist_ok=True)
-        for name in self.figures if figures else ():
+        names = list(self.figures) if figures else []
+        panels = [name for name in names if name.startswith("convergence-")]
+        if len(panels) == 1:  # "convergence" is then the same figure
+            names.remove("convergence")
+        for name in names:
             figure = canvas.laid_out(self.figures[name])
             stem = out / "figures" / safe_file_name(name)
             stem.parent.mkdir(exist_ok=True)
             canvas.save(figure, stem.with_suffix(".pdf"))
             image = canvas.png(figure)
             stem.with_suffix(".png").write_bytes(image)
-            if not name.startswith("convergence-"):  # they are all panels of "convergence"
+            if name not in panels or "convergence" not in names:
                 images[name] = image
         page = formats.to_html(self._tables, images, self._subtitle, whole_page=True)
         write_atomically(out / "report.html", page)

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -112,11 +113,13 @@ def _literature_rivals(runs: Sequence[Run]) -> list[Run]:
 
 def _warn_of_unknown_values(given: Sequence[Run], cut: Sequence[Run]) -> None:
     """The DataFrames show them only as gaps."""
-    pairs = zip(given, cut, strict=False)
-    for agent, error in {
-        new.agent: new.error for old, new in pairs if new.error not in ("", old.error)
-    }.items():
-        warnings.warn(f"{agent} has {error}.", stacklevel=4)
+    agents: dict[str, dict[str, None]] = defaultdict(dict)
+    for old, new in zip(given, cut, strict=False):
+        if new.error not in ("", old.error):
+            agents[new.error][new.agent] = None
+    for error, (first, *others) in agents.items():
+        subject = f"{first} and {len(others)} more have" if others else f"{first} has"
+        warnings.warn(f"{subject} {error}.", stacklevel=4)
 
 
 def _without_nan(run: Run) -> Run:

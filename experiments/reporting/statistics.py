@@ -14,6 +14,8 @@ from scipy import stats
 from ccgym._types import Floats
 
 SIGNIFICANCE = 0.05
+# An interval lies within its values, and the range of five misses the true median one time in 16.
+FEWEST_FOR_AN_INTERVAL = 6
 _RESAMPLES = 10_000
 _SMALL_SAMPLE = 20  # from here on the normal approximation is close, and is what papers use
 _MOST_VALUES_COUNTED = 250
@@ -173,7 +175,7 @@ def decades(reference: float | None, other: float | None) -> float | None:
 
 def bootstrap_interval(values: Sequence[float]) -> tuple[float, float] | None:
     """The 95% percentile interval of the mean. The same values always give the same interval."""
-    if len(values) < 2:
+    if len(values) < FEWEST_FOR_AN_INTERVAL:
         return None
     if len(set(values)) == 1:
         return values[0], values[0]

@@ -86,5 +86,6 @@ def _game(run: Run) -> str:
     found = run.env_settings or f"{run.evaluations or 'an unknown number of'} evaluations"
     raise ValueError(
         f"{run.agent} on {run.problem} has other settings than the published rows: {found}. "
-        f"They need the defaults, and {BUDGET:,} in the column evaluations."
+        f"They need the defaults, with {BUDGET:,} evaluations"
+        + ("." if run.env_settings else " in the column evaluations.")
     )

@@ -14,7 +14,11 @@ from ccgym.experiments.literature import ZERO_NOTE
 from ccgym.experiments.reporting.analysis import Analysis
 from ccgym.experiments.reporting.figures import canvas
 from ccgym.experiments.reporting.parameters import Sweep
-from ccgym.experiments.reporting.statistics import bootstrap_interval, critical_difference
+from ccgym.experiments.reporting.statistics import (
+    FEWEST_FOR_AN_INTERVAL,
+    bootstrap_interval,
+    critical_difference,
+)
 from ccgym.experiments.running.labels import readable_label
 from ccgym.rendering import scale_fitness_axis
 
@@ -27,7 +31,11 @@ def lead_bars(analysis: Analysis, reference: str) -> Figure:
     agents = list(leads)
     if not analysis.parameters.sweeps():
         agents.sort(key=lambda a: (a not in analysis.own, -fmean(leads[a] or [-math.inf])))
-    labels = [canvas.method_label(analysis, agent) for agent in agents]
+    labels = [
+        canvas.method_label(analysis, agent)
+        + f" (on {len(leads[agent])})" * (0 < len(leads[agent]) < len(analysis.problems))
+        for agent in agents
+    ]
     width, height = canvas.extent(labels)
     figure = canvas.new_figure(width + 6.2, (height + 0.11) * len(agents) + 1.3)
     axes = figure.subplots()
@@ -51,14 +59,14 @@ def lead_bars(analysis: Analysis, reference: str) -> Figure:
 
 
 def _lead_label(analysis: Analysis, reference: str, width: int) -> str:
-    is_one = len(analysis.problems) == 1
-    scope = f"on {analysis.problems[0]}" if is_one else "(mean over problems, 95% interval)"
-    if analysis.zero_below:
-        scope += "; values under 1e-8 count as equal"
-    return "\n".join(
-        canvas.wrapped(part, width)
-        for part in (f"Decades ahead of {readable_label(reference)}", scope)
-    )
+    count = len(analysis.problems)
+    interval = ", 95% interval" * (count >= FEWEST_FOR_AN_INTERVAL)
+    lines = [
+        f"Decades ahead of {readable_label(reference)}",
+        f"on {analysis.problems[0]}" if count == 1 else f"(mean over {count} problems{interval})",
+        "Values under 1e-8 count as equal" * bool(analysis.zero_below),
+    ]
+    return "\n".join(canvas.wrapped(line, width) for line in lines if line)
 
 
 def rank_diagram(analysis: Analysis) -> Figure:
@@ -149,8 +157,9 @@ def _band(analysis: Analysis, reference: str, agent: str) -> Sequence[float]:
             values = sample.values if sample.is_whole else [math.nan]
             return np.quantile(values, [0.25, 0.5, 0.75]).tolist()
     leads = analysis.decades(analysis.problems, reference, agent) or [math.nan]
-    low, high = bootstrap_interval(leads) or leads * 2
-    return low, fmean(leads), high
+    lead = fmean(leads)
+    low, high = bootstrap_interval(leads) or (lead, lead)
+    return low, lead, high
 
 
 def _scale_parameter_axis(axes: Any, values: list[float]) -> None:

@@ -9,6 +9,7 @@ from ccgym.experiments.reporting.statistics import Sample, Verdict
 from ccgym.experiments.running.labels import readable_label
 
 NOTHING = "-"
+BEST_NOTE = "The lowest mean is in bold."
 
 
 class Best(str):

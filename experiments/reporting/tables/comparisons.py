@@ -7,9 +7,10 @@ from statistics import fmean
 from ccgym.experiments.paper import paper_means
 from ccgym.experiments.reporting.analysis import Analysis
 from ccgym.experiments.reporting.standings import Standing, standings
-from ccgym.experiments.reporting.statistics import Sample, Verdict
+from ccgym.experiments.reporting.statistics import FEWEST_FOR_AN_INTERVAL, Sample, Verdict
 from ccgym.experiments.reporting.tables import notes
 from ccgym.experiments.reporting.tables.cells import (
+    BEST_NOTE,
     NOTHING,
     Best,
     Table,
@@ -111,11 +112,16 @@ def summary(analysis: Analysis, name: str, problems: Sequence[str], reference: s
     header, rows = without_empty_columns(
         ["Method", "Runs", "Mean rank", *leads, "Anytime", "Wins/ties/losses"], rows
     )
+    interval = (
+        "its interval is a bootstrap over problems"
+        if "95% interval" in header
+        else f"an interval needs {FEWEST_FOR_AN_INTERVAL} problems"
+    )
     note = sentences(
         notes.own(analysis),
         notes.left_out_of_ranks(analysis, problems),
         "Lead: the mean over problems of log10(the reference's mean / the method's mean), so "
-        "positive is better; its interval is a bootstrap over problems." * ("Lead" in header),
+        f"positive is better; {interval}." * ("Lead" in header),
         "In that ratio, 0 counts as 1e-8." * bool(analysis.zero_below and "Lead" in header),
         "In medians: the same with medians." * ("In medians" in header),
         "(on n): only n problems have all their runs, and a ratio with a logarithm."
@@ -160,7 +166,7 @@ def means(
     signs = {cell[-2:] for row in rows for cell in row[1:]} & set(_SIGNS.values())
     note = sentences(
         notes.own(analysis),
-        "The lowest mean is in bold.",
+        BEST_NOTE,
         f"+, =, −: that method is better than {readable_label(reference)}, ties, or is worse."
         * bool(signs),
         "?: too few runs." * (_SIGNS[Verdict.TOO_FEW] in signs),

@@ -29,9 +29,13 @@ OTHER_NAMES = {
 }
 EXPECTED_COLUMNS = (
     "Ours is problem, agent, seed, best_fitness. In place of best_fitness it may have mean, a "
-    "column for each function (f1, f2, ...), or one for each milestone (120000, 600000, ...)."
+    "column for each function (f1, f2, ...), or one for each milestone (120000, 600000, ...). "
+    "A table of means may also have the column problem, and then only a column for each method."
 )
 _MILESTONE = re.compile(r"(?:e|fes?|nfes?|evals?|evaluations|at)?[\s_=@]*(\d.*)", re.IGNORECASE)
+_NO_METHOD = re.compile(
+    r"^[dnp]$|\b(mean|avg|median|best|worst|min|max|std|stdev|sd|rank|value|time|runs|optimum)\b"
+)
 _LEAST_BUDGET = 10_000  # smaller numbers in a header may count runs, functions or dimensions
 
 
@@ -42,6 +46,7 @@ class ValueColumn:
     position: int
     problem: str | None = None
     evaluations: int | None = None
+    agent: str | None = None
 
 
 @dataclass(frozen=True)
@@ -75,7 +80,7 @@ class Layout:
 def find_layout(source: str, cells: Sequence[str]) -> Layout | None:
     """None if these cells are no header of results."""
     header = [visible(cell) for cell in cells]
-    found = {name: places for name in OTHER_NAMES if (places := _places(name, header))}
+    found = _known_columns(header)
     if "seed" in found:
         found.pop("mean", None)  # of a population, perhaps, but not of runs
     elif "mean" in found or "best" in map(_bare, header):
@@ -88,8 +93,37 @@ def find_layout(source: str, cells: Sequence[str]) -> Layout | None:
         values = _functions(header, has_key) or (_milestones(header) if has_key else [])
     if not values and has_key and "error" in found:  # the distance from the optimum's value
         values = [ValueColumn(found["error"][0])]
-    if not values:
+    return _layout(source, header, found, values) if values else None
+
+
+def find_method_columns(source: str, cells: Sequence[str]) -> Layout | None:
+    """A paper's table of means: a row for each problem, and a column for each method.
+
+    Nearly any words can name methods, so this is for tables in which `find_layout` finds nothing.
+    """
+    header = [visible(cell) for cell in cells]
+    found = _known_columns(header)
+    if (
+        not {"problem"}
+        <= found.keys()
+        <= {"problem", "suite", "dimension", "evaluations", "statistic"}
+    ):
         return None
+    taken = {place for places in found.values() for place in places}
+    values = [
+        ValueColumn(index, agent=name)
+        for index, name in enumerate(header)
+        if name and index > found["problem"][0] and index not in taken
+    ]
+    words = (header[column.position].casefold().replace("_", " ") for column in values)
+    if len(values) < 2 or any(map(_NO_METHOD.search, words)):
+        return None
+    return _layout(source, header, found, values)
+
+
+def _layout(
+    source: str, header: list[str], found: dict[str, list[int]], values: list[ValueColumn]
+) -> Layout:
     for name, places in found.items():
         _refuse_rivals(source, name, [header[place] for place in places])
     return Layout(header, {name: places[0] for name, places in found.items()}, values)
@@ -98,6 +132,10 @@ def find_layout(source: str, cells: Sequence[str]) -> Layout | None:
 @lru_cache(4096)
 def _bare(name: str) -> str:
     return re.sub(r"[\W_]", "", name.casefold())
+
+
+def _known_columns(header: list[str]) -> dict[str, list[int]]:
+    return {name: places for name in OTHER_NAMES if (places := _places(name, header))}
 
 
 def _places(name: str, header: list[str]) -> list[int]:

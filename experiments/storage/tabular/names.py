@@ -51,7 +51,10 @@ def spell_problem(name: str, suite: str) -> str:
 def doubt_about(problem: str) -> str | None:
     """What to tell the user of a name that is none of ours, but may mean one."""
     if _NUMBER_ALONE.fullmatch(problem):
-        return "If they are CEC functions, name their suite: --suite cec2010 or --suite cec2013."
+        return (
+            "If they are CEC functions, name their suite: --suite cec2010 or --suite cec2013 "
+            "(in Python, suite=)."
+        )
     if problem in PROBLEM_NAMES or re.match(r"(?i)cec\W*20(?!10|13)\d\d|.* \(D=\d+\)", problem):
         return None
     if re.search(_SUITE, problem, re.IGNORECASE) or difflib.get_close_matches(

@@ -17,6 +17,12 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
+def without_deviation(cell: str) -> str:
+    """The mean of "2.5 ± 0.1"."""
+    match = re.match(r"(.*?\d)\s*(?:±|\+/-)\s*\d", cell)
+    return match[1] if match else cell
+
+
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark that the file's own numbers prove; None if only values like 1,234 use a comma."""
     has_comma = False

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,14 +16,19 @@ from ccgym.agents.registry import built_in_name
 from ccgym.experiments.storage.records import Run
 from ccgym.experiments.storage.results_csv import FORMAT_VERSION, restore
 from ccgym.experiments.storage.tabular import names
+from ccgym.experiments.storage.tabular.layout import ValueColumn
 from ccgym.experiments.storage.tabular.numbers import (
     decimal_mark,
     is_missing,
     read_count,
     read_fitness,
+    without_deviation,
 )
-from ccgym.experiments.storage.tabular.sheets import Rows, Sheet, read_sheets
+from ccgym.experiments.storage.tabular.sheets import Rows, Sheet, frame_sheet, read_sheets
 from ccgym.problems.catalog import PROBLEM_NAMES
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _SUITE_DIMENSIONS = (905, 1000)  # other CEC suites share their years, with fewer variables
 _TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum|mean|average|((mean|average) )?rank")
@@ -40,21 +46,32 @@ class Hints:
 
 
 def read_runs(path: Path, hints: Hints) -> list[Run]:
+    return _runs_of(str(path), read_sheets(path, hints.encoding), hints)
+
+
+def read_frame(frame: "DataFrame", hints: Hints) -> list[Run]:
+    sheet = frame_sheet(frame)
+    return _runs_of(sheet.name, [sheet], hints)
+
+
+def _runs_of(source: str, sheets: list[Sheet], hints: Hints) -> list[Run]:
     """A run that has values at several numbers of evaluations gets them as its history."""
     runs: list[Run] = []
-    for sheet in read_sheets(path, hints.encoding):
+    for sheet in sheets:
         _require_names(sheet, hints)
         if sheet.layout.is_wide and (unread := sheet.layout.unread):
             warnings.warn(f"{sheet.name}: columns left out: {_some(unread)}.", stacklevel=2)
         runs += _join_milestones(sheet, _SheetReader(sheet, hints).points())
     if not runs:
-        warnings.warn(f"{path} holds no results.", stacklevel=2)
+        warnings.warn(f"{source} holds no results.", stacklevel=2)
     doubtful = defaultdict(list)
     for problem in dict.fromkeys(run.problem for run in runs):
         if doubt := names.doubt_about(problem):
             doubtful[doubt].append(problem)
     for doubt, problems in doubtful.items():
-        warnings.warn(f"{path}: new problems are made of {_some(problems)}. {doubt}", stacklevel=2)
+        warnings.warn(
+            f"{source}: new problems are made of {_some(problems)}. {doubt}", stacklevel=2
+        )
     return runs
 
 
@@ -64,7 +81,7 @@ def _some(items: list[str]) -> str:
 
 def _require_names(sheet: Sheet, hints: Hints) -> None:
     layout, flags = sheet.layout, {}
-    if "agent" not in layout.positions and not hints.method:
+    if "agent" not in layout.positions and not (hints.method or layout.values[0].agent):
         flags["method"] = "--method NAME"
     if "problem" not in layout.positions and not (hints.problem or layout.values[0].problem):
         flags["problem"] = "--problem NAME"
@@ -81,7 +98,7 @@ class _SheetReader:
         self._suite = names.check_suite(hints.suite) if hints.suite else ""
         self._rows = self._without_totals(list(self._data_rows()))
         self._mark = decimal_mark(
-            cells[column.position] for _, cells in self._rows for column in self._layout.values
+            self._value(cells, column) for _, cells in self._rows for column in self._layout.values
         )
         self._problem, self._agent = cache(self._spell_problem), cache(self._spell_agent)
 
@@ -128,7 +145,6 @@ class _SheetReader:
             raise newer_format("the row", row["format_version"])
         if layout.holds_means and row.get("statistic", "mean").lower() not in _MEAN:
             return
-        agent = self._agent(row.get("agent", str(self._hints.method)), bool(row["agent_settings"]))
         seed = None if layout.holds_means else read_count("seed", row["seed"])
         spent = row["evaluations"]
         evaluations = None if is_missing(spent) else read_count("evaluations", spent)
@@ -136,15 +152,21 @@ class _SheetReader:
         for column in layout.values:
             name = column.problem or row.get("problem", str(self._hints.problem))
             problem = self._problem(name, row["suite"], row["dimension"])
+            label = column.agent or row.get("agent", str(self._hints.method))
+            agent = self._agent(label, bool(row["agent_settings"]))
             if not (problem and agent):
                 raise ValueError("the problem and the agent must not be empty")
             heading = layout.header[column.position]
-            fitness = read_fitness(heading, cells[column.position], self._mark)
+            fitness = read_fitness(heading, self._value(cells, column), self._mark)
             yield Run(
                 problem, agent, seed, fitness,
                 evaluations if column.evaluations is None else column.evaluations,
                 row["agent_settings"], row["env_settings"], error if fitness is None else "",
             )  # fmt: skip
+
+    def _value(self, cells: list[str], column: ValueColumn) -> str:
+        cell = cells[column.position]
+        return without_deviation(cell) if self._layout.holds_means else cell
 
     def _spell_problem(self, cell: str, suite: str, dimension: str) -> str:
         name = names.spell_problem(restore(names.visible(cell)), suite or self._suite)

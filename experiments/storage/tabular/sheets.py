@@ -1,4 +1,4 @@
-"""The cells of a CSV file or a workbook, from the header down."""
+"""The cells of a CSV file, a workbook or a DataFrame, from the header down."""
 
 import csv
 import io
@@ -6,15 +6,26 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
+from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ccgym.experiments.storage.tabular.layout import EXPECTED_COLUMNS, Layout, find_layout
+from ccgym.experiments.storage.tabular.layout import (
+    EXPECTED_COLUMNS,
+    Layout,
+    find_layout,
+    find_method_columns,
+)
 from ccgym.experiments.storage.tabular.numbers import StoredNumber
 from ccgym.experiments.storage.text_files import read_text
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx and ods; xls
 _HEADER_SEARCH_LINES = 50
+_FINDERS = find_layout, find_method_columns
+_NO_HEADER = f"has no header that names its results. {EXPECTED_COLUMNS}"
 
 Rows = list[tuple[int, list[str]]]
 
@@ -36,15 +47,30 @@ def read_sheets(path: Path, encoding: str | None) -> list[Sheet]:
         is_workbook = file.read(4) in _WORKBOOK_MARKS
     sheets = list(_workbook_sheets(path) if is_workbook else _csv_sheet(path, encoding))
     if not sheets:
-        raise ValueError(f"{path} has no header that names its results. {EXPECTED_COLUMNS}")
+        raise ValueError(f"{path} {_NO_HEADER}")
     return sheets
+
+
+def frame_sheet(frame: "DataFrame") -> Sheet:
+    """A named index counts as columns. Rows are numbered as by `iloc`."""
+    name = "The DataFrame"
+    if any(level and level not in frame.columns for level in frame.index.names):
+        frame = frame.reset_index()
+    for find in _FINDERS:
+        if layout := find(name, list(map(_text, frame.columns))):
+            grid = frame.astype(object).where(frame.notna(), "").to_numpy()
+            return Sheet(
+                name, "row", layout, [(n, list(map(_text, row))) for n, row in enumerate(grid)]
+            )
+    raise ValueError(f"{name} {_NO_HEADER}")
 
 
 def _csv_sheet(path: Path, encoding: str | None) -> Iterator[Sheet]:
     lines = read_text(path, encoding).split("\n")
-    for start, delimiter in product(range(min(len(lines), _HEADER_SEARCH_LINES)), ",;\t|"):
+    starts = range(min(len(lines), _HEADER_SEARCH_LINES))
+    for find, start, delimiter in product(_FINDERS, starts, ",;\t|"):
         header = csv.reader([lines[start][:10_000]], delimiter=delimiter, skipinitialspace=True)
-        if layout := find_layout(str(path), next(header, [])):
+        if layout := find(str(path), next(header, [])):
             body = (line + "\n" for line in lines[start + 1 :])
             reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
             try:
@@ -59,8 +85,10 @@ def _workbook_sheets(path: Path) -> Iterator[Sheet]:
     for title, is_visible, grid in _open_workbook(path):
         name = f"{path}, sheet {title!r}"
         rows = [(number, list(map(_text, row))) for number, row in enumerate(grid, 1)]
-        for number, cells in rows[:_HEADER_SEARCH_LINES] if is_visible else ():
-            if layout := find_layout(name, cells):
+        for find, (number, cells) in product(
+            _FINDERS, rows[:_HEADER_SEARCH_LINES] if is_visible else ()
+        ):
+            if layout := find(name, cells):
                 yield Sheet(name, "row", layout, rows[number:])
                 break
         else:
@@ -101,6 +129,8 @@ def _unmerged(sheet: Any) -> list[list[Any]]:
 
 
 def _text(value: Any) -> str:
-    if isinstance(value, bool) or not isinstance(value, int | float):
+    if isinstance(value, bool) or not isinstance(value, Real):
         return str(value).strip()
-    return StoredNumber(repr(value).removesuffix(".0"))
+    return StoredNumber(
+        value if isinstance(value, Integral) else repr(float(value)).removesuffix(".0")
+    )
