@@ -356,3 +356,9 @@ def test_an_unknown_reference_is_quoted_as_typed():
 def test_a_misspelt_keyword_of_compare_gets_the_nearest(typed, meant):
     with pytest.raises(ValueError, match=f"Unknown keyword '{typed}'. Did you mean '{meant}'"):
         compare("CEC2010-f1", **{typed: 1})
+
+
+def test_a_budget_per_variable_does_not_pass_for_the_full_one():
+    run = Run("CEC2013-f1", "a", 0, 1.0, 50_000, "{}", '{"budget_per_variable": 50}')
+    with pytest.raises(ValueError, match="official functions at 3,000,000 evaluations"):
+        report([run], literature=True)

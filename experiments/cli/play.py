@@ -25,7 +25,8 @@ def list_names() -> None:
         sizes = f"{len(found.arms()):>5} {len(found.groups):>7} {len(found.separable):>10}"
         typer.echo(f"{name:<12} {sizes}  {studied}")
     sets = ", ".join(f"{name} ({len(members)})" for name, members in PROBLEM_SETS.items())
-    typer.echo(f"\nSets of problems: {sets}\n\n{'Agent':<20} In the paper")
+    typer.echo("\nGenerated problems: Random, or Random-7 for one instance")
+    typer.echo(f"Sets of problems: {sets}\n\n{'Agent':<20} In the paper")
     for name in registry.agent_names():
         paper_name = catalog.PAPER_NAMES.get(name, [name.upper()])[-1]
         typer.echo(f"{name:<20} {paper_name}" if name in catalog.PAPER_AGENTS else name)

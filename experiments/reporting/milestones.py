@@ -14,9 +14,11 @@ _CHECKPOINTS = 10
 
 
 def budget(run: Run) -> int | None:
-    """Rows from elsewhere show only what they spent."""
+    """What a run spent stands in where its settings do not say, as in rows from elsewhere."""
     settings = from_json(run.env_settings)
-    return run.evaluations if settings is None else settings.get("budget", BUDGET)
+    if settings is None or settings.get("budget_per_variable"):
+        return run.evaluations
+    return settings.get("budget", BUDGET)
 
 
 def has_every_step(run: Run) -> bool:
