@@ -160,3 +160,10 @@ def test_bad_input_ends_in_a_message(cli, workdir, arguments, message):
     assert message in printed
     assert "Path(" not in printed
     assert not list(workdir.iterdir())
+
+
+def test_run_names_the_line_at_which_a_decomposer_fails(cli, workdir):
+    (workdir / "faulty.py").write_text("def split(problem):\n    return problem - 1\n")
+    code, printed = cli("run", "CEC2010-f1", "--env", "decomposer=faulty.py:split")
+    assert code == 1
+    assert re.search(r"The episode of .* failed: .*faulty\.py\D+2", printed, re.DOTALL)

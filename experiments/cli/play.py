@@ -52,7 +52,8 @@ def run(
     """Play one episode."""
     settings = env_arguments(options.as_single_values(options.parse_settings(env, budget)))
     parameters = options.as_single_values(options.parse_settings(param))
-    environment = CoevolutionEnv(resolve_problem(problem), render_mode="ansi", **settings)
+    resolved = resolve_problem(problem)
     with blaming(agent):
+        environment = CoevolutionEnv(resolved, render_mode="ansi", **settings)
         result = run_episode(environment, make_agent(agent, **parameters), seed)
     typer.echo(f"{environment.render()}best_fitness {result.best_fitness!r}")
