@@ -1,4 +1,4 @@
-"""Stable-Baselines3: a policy for any number of arms, and trained models as agents.
+"""Stable-Baselines3: policies for any number of arms, and trained models as agents.
 
 Example:
     >>> model = PPO(PerArmPolicy, gym.make("CC-CEC2010-f12", reward="log"), gamma=0.9)
@@ -9,7 +9,7 @@ import io
 from os import PathLike
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -22,15 +22,18 @@ from torch import nn
 from ccgym._files import write_atomically
 from ccgym._types import Observation
 from ccgym.agents.learning.arm_network import ArmNetwork
+from ccgym.agents.learning.learned import PolicyAgent, to_bytes
 from ccgym.agents.learning.model_inputs import Statistics, find_normalizer, table_shape
+from ccgym.agents.learning.pooled import require_portfolio
+from ccgym.agents.learning.pooled_network import PooledNetwork
 from ccgym.agents.playing.protocol import Info
 from ccgym.observation import Column
 
-__all__ = ["MaskablePerArmPolicy", "PerArmPolicy", "SB3Agent", "export_policy"]
+__all__ = ["MaskablePerArmPolicy", "PerArmPolicy", "PooledPolicy", "SB3Agent", "export_policy"]
 
 
 class _PerArm:
-    """What the two policies change in their SB3 base classes."""
+    """What our policies change in their SB3 base classes."""
 
     action_net: Any
     mlp_extractor: Any
@@ -40,7 +43,7 @@ class _PerArm:
         super().__init__(*args, **kwargs)
 
     def _build_mlp_extractor(self: Any) -> None:
-        rows, _ = table_shape(self.observation_space, self.action_space)
+        rows, width = table_shape(self.observation_space, self.action_space)
         if self.features_extractor_class is not FlattenExtractor:
             raise ValueError("The per-arm policy takes no features_extractor_class")
         sizes = self.net_arch
@@ -48,7 +51,12 @@ class _PerArm:
             sizes = {"pi": sizes, "vf": [sizes[0], sizes[-1]]}
         if sizes.keys() != {"pi", "vf"} or not all(sizes.values()):
             raise ValueError(f'net_arch needs at least one layer for "pi" and "vf", got {sizes}')
-        self.mlp_extractor = ArmNetwork(rows, sizes["pi"], sizes["vf"], self.activation_fn)
+        self.mlp_extractor = self._network(rows, width, sizes["pi"], sizes["vf"])
+
+    def _network(
+        self: Any, rows: int, width: int, actor: list[int], critic: list[int]
+    ) -> nn.Module:
+        return ArmNetwork(rows, actor, critic, self.activation_fn)
 
     def _build(self: Any, lr_schedule: Any) -> None:
         super()._build(lr_schedule)  # type: ignore[misc]
@@ -72,10 +80,28 @@ class MaskablePerArmPolicy(_PerArm, MaskableActorCriticPolicy):
     """`PerArmPolicy` for sb3-contrib's MaskablePPO."""
 
 
+class PooledPolicy(_PerArm, ActorCriticPolicy):
+    """For PPO and A2C in the portfolio game: each arm hears from its group, its member and all.
+
+    `policy_kwargs` takes `net_arch`: one width, repeated for the first layer and each round of
+    pooling. Do not add `VecNormalize` for observations.
+    """
+
+    def __init__(self, *args: Any, net_arch: Any = None, **kwargs: Any) -> None:
+        if kwargs.setdefault("activation_fn", nn.ReLU) is not nn.ReLU:
+            raise ValueError("The pooled policy takes no activation_fn: it uses ReLU")
+        kwargs.setdefault("ortho_init", False)  # its gain would grow with each round
+        super().__init__(*args, net_arch=net_arch or {"pi": [48] * 3, "vf": [32] * 2}, **kwargs)
+
+    def _network(self, rows: int, width: int, actor: list[int], critic: list[int]) -> nn.Module:
+        require_portfolio(width)
+        return PooledNetwork(rows, actor, critic)
+
+
 class SB3Agent:
     """Plays a trained model's most likely action.
 
-    A per-arm policy plays any number of arms; another one, up to as many as it was trained on.
+    Our policies play any number of arms; another one, up to as many as it was trained on.
 
     Args:
         vec_normalize: the `VecNormalize` of its training, or the file that it was saved to, which
@@ -87,6 +113,9 @@ class SB3Agent:
         self._rows, self._width = table_shape(policy.observation_space, policy.action_space)
         self._normalizer = find_normalizer(vars(model), vec_normalize)
         self._plays_any_number = isinstance(policy, _PerArm) and not self._normalizer
+        self.plays_portfolio = isinstance(policy, PooledPolicy)
+        if self.plays_portfolio and self._normalizer:
+            raise ValueError("The pooled policy cannot find its groups in normalised observations")
 
     def reset(self, n_arms: int, rng: np.random.Generator) -> None:
         if n_arms > self._rows and not self._plays_any_number:
@@ -96,8 +125,13 @@ class SB3Agent:
             )
         self._n_arms = n_arms
         self._memory: Any = None
+        if self.plays_portfolio:  # as its .npz would, so that the two never disagree
+            self._exported = PolicyAgent(cast(Any, self._policy).mlp_extractor.export({}))
+            self._exported.reset(n_arms, rng)
 
     def act(self, observation: Observation) -> int:
+        if self.plays_portfolio:
+            return self._exported.act(observation)
         policy: Any = self._policy
         real = observation[: self._n_arms, : self._width]
         if self._plays_any_number:
@@ -125,16 +159,18 @@ class SB3Agent:
 
 
 def export_policy(model: Any, path: str | PathLike[str], **training: Any) -> None:
-    """Save a per-arm policy as an ".npz" that `make_agent` runs without torch.
+    """Save a per-arm or pooled policy as an ".npz" that `make_agent` runs without torch.
 
     Args:
         **training: notes on how it was trained, stored with it as JSON.
     """
     if not isinstance(model.policy, _PerArm):
-        raise TypeError(f"Only a per-arm policy can be exported, not {type(model.policy).__name__}")
+        raise TypeError(
+            f"Only a per-arm or pooled policy can be exported, not {type(model.policy).__name__}"
+        )
     if find_normalizer(vars(model), None):
         raise ValueError("An .npz cannot hold the statistics of VecNormalize: use model.save()")
-    write_atomically(Path(path), model.policy.mlp_extractor.export(training).to_bytes())
+    write_atomically(Path(path), to_bytes(model.policy.mlp_extractor.export(training)))
 
 
 def agent_from_zip(content: bytes, name: str, /, vec_normalize: Statistics = None) -> SB3Agent:

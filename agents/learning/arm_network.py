@@ -7,14 +7,15 @@ from typing import Any
 import torch
 from torch import nn
 
+from ccgym._types import Floats
 from ccgym.agents.learning.learned import Weights
 from ccgym.observation import Column
 
-_MASKED_LOGIT = -1e8
+MASKED_LOGIT = -1e8
 _OWN_ACTIVATION = "own_activation"  # marks weights that were not trained with tanh
 # Each input is (column − centre) / width, which brings its usual values near [−1, 1].
 # PULL_SHARE is left out, because its meaning changes with the number of arms.
-_INPUTS = {
+INPUTS: dict[int, tuple[float, float]] = {
     Column.UNTRIED: (0.0, 0.5),
     Column.BUDGET_USED: (0.5, 0.5),
     Column.LOG_PULLS: (2.0, 2.0),
@@ -37,6 +38,16 @@ def _layers(widths: Sequence[int], activation: type[nn.Module]) -> nn.Sequential
     return nn.Sequential(*(layer for pair in pairs for layer in (nn.Linear(*pair), activation())))
 
 
+def export_layers(
+    linear: Sequence[nn.Linear], centres: torch.Tensor, widths: torch.Tensor
+) -> list[tuple[Floats, Floats]]:
+    """With the scaling of the inputs folded into the first."""
+    layers = [(layer.weight.double().T, layer.bias.double()) for layer in linear]
+    matrix = layers[0][0] / widths.double()[:, None]
+    layers[0] = matrix, layers[0][1] - centres.double() @ matrix
+    return [(m.numpy(force=True).copy(), b.numpy(force=True).copy()) for m, b in layers]
+
+
 class ArmNetwork(nn.Module):
     """Stands in for SB3's MlpExtractor. No weight depends on the number of arms.
 
@@ -52,13 +63,13 @@ class ArmNetwork(nn.Module):
     ) -> None:
         """The critic's first layer sees each arm, and its others see the pooled arms."""
         super().__init__()
-        centres, widths = torch.tensor(list(_INPUTS.values())).T
-        self.register_buffer("columns", torch.tensor(list(_INPUTS)))
+        centres, widths = torch.tensor(list(INPUTS.values())).T
+        self.register_buffer("columns", torch.tensor(list(INPUTS)))
         self.register_buffer("centres", centres.clone())
         self.register_buffer("widths", widths.clone())
         self.logit = nn.Linear(actor[-1], 1)
-        self.actor = _layers([len(_INPUTS), *actor], activation)
-        self.critic = _layers([len(_INPUTS), critic[0]], activation)
+        self.actor = _layers([len(INPUTS), *actor], activation)
+        self.critic = _layers([len(INPUTS), critic[0]], activation)
         self.pooled_critic = _layers([2 * critic[0], *(critic[1:] or critic)], activation)
         self.latent_dim_pi, self.latent_dim_vf = n_arms, critic[-1]
         if activation is not nn.Tanh:
@@ -73,13 +84,13 @@ class ArmNetwork(nn.Module):
 
     def forward_actor(self, features: torch.Tensor) -> torch.Tensor:
         inputs, padding = self._split(features)
-        return self.logit(self.actor(inputs)).masked_fill(padding, _MASKED_LOGIT).squeeze(-1)
+        return self.logit(self.actor(inputs)).masked_fill(padding, MASKED_LOGIT).squeeze(-1)
 
     def forward_critic(self, features: torch.Tensor) -> torch.Tensor:
         inputs, padding = self._split(features)
         arms = self.critic(inputs)
         mean = arms.masked_fill(padding, 0.0).sum(dim=1) / (~padding).sum(dim=1).clamp(min=1)
-        highest = arms.masked_fill(padding, _MASKED_LOGIT).max(dim=1).values
+        highest = arms.masked_fill(padding, MASKED_LOGIT).max(dim=1).values
         return self.pooled_critic(torch.cat([mean, highest], dim=1))
 
     @torch.no_grad()
@@ -91,16 +102,12 @@ class ArmNetwork(nn.Module):
         for layer in self._linear_layers():
             values = nn.functional.linear(values, layer.weight.double(), layer.bias.double())
             values = values if layer is self.logit else values.tanh()
-        return values.float().masked_fill(padding, _MASKED_LOGIT).squeeze(-1).argmax(dim=1)
+        return values.float().masked_fill(padding, MASKED_LOGIT).squeeze(-1).argmax(dim=1)
 
     def export(self, training: Mapping[str, Any]) -> Weights:
-        """The actor, with the scaling of the inputs folded into its first layer."""
         if not self.is_tanh:
             raise ValueError("An .npz holds only the default activation_fn: use model.save()")
-        layers = [(layer.weight.double().T, layer.bias.double()) for layer in self._linear_layers()]
-        matrix = layers[0][0] / self.widths.double()[:, None]
-        layers[0] = matrix, layers[0][1] - self.centres.double() @ matrix
-        arrays = [(m.numpy(force=True).copy(), b.numpy(force=True).copy()) for m, b in layers]
+        arrays = export_layers(self._linear_layers(), self.centres, self.widths)
         return Weights([Column(index) for index in self.columns.tolist()], arrays, training)
 
     def _load_from_state_dict(self, state: Any, prefix: str, *arguments: Any) -> None:

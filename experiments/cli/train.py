@@ -15,11 +15,20 @@ def train(
     steps: Annotated[int, typer.Option(help="Train until the model has seen this many.")] = 50_000,
     algorithm: Annotated[str, typer.Option(help="ppo, maskable-ppo, a2c or dqn.")] = "ppo",
     policy: Annotated[
-        str | None, typer.Option(help="per-arm or mlp.  [default: per-arm for PPO, else mlp]")
+        str | None, typer.Option(help="per-arm, pooled or mlp.  [default: the best that fits]")
     ] = None,
     reward: Annotated[str, typer.Option(help="log or ref.")] = "log",
     seed: int = 0,
     budget: Annotated[float, typer.Option(help="Evaluations an episode.")] = 3e6,
+    budget_per_variable: Annotated[
+        float | None, typer.Option(help="Evaluations for each variable, up to --budget.")
+    ] = None,
+    optimizer: Annotated[
+        str, typer.Option(help="A name from `ccgym list`; portfolio chooses that game.")
+    ] = "sansde",
+    warm_start: Annotated[
+        int, typer.Option(help="How many of the first steps imitate the agent rate.")
+    ] = 0,
     envs: Annotated[int, typer.Option(help="Environments played side by side.")] = 8,
     parallel: Annotated[
         bool, typer.Option("--parallel", help="Give each environment a process of its own.")
@@ -28,7 +37,18 @@ def train(
     tensorboard: Annotated[bool, typer.Option("--tensorboard", help="Log to TensorBoard.")] = False,
 ) -> None:
     """Train a Stable-Baselines3 policy. The same command resumes, and unpickles model.zip."""
-    training = Training.checked(problems, algorithm, policy, reward, seed, envs, budget)
+    training = Training.checked(
+        problems,
+        algorithm,
+        policy,
+        reward,
+        seed,
+        envs,
+        budget,
+        optimizer,
+        budget_per_variable,
+        warm_start,
+    )
     import_extra("ccgym.experiments.training.trainer", "rl").train(
         training,
         out,
@@ -38,5 +58,6 @@ def train(
         tensorboard=tensorboard,
         progress=True,
     )
-    agent = out / ("policy.npz" if training.policy == "per-arm" else "model.zip")
-    typer.echo(f"Saved {out / 'learning-curve.png'}. Play the policy with --agent {agent}")
+    agent = out / ("model.zip" if training.policy == "mlp" else "policy.npz")
+    game = f" --env optimizer={training.optimizer}" * (training.optimizer != "sansde")
+    typer.echo(f"Saved {out / 'learning-curve.png'}. Play the policy with --agent {agent}{game}")

@@ -1,1 +1,1 @@
-"""Training Stable-Baselines3 policies. Only `settings` and `curve` work without torch."""
+"""Training Stable-Baselines3 policies. `settings`, `environment` and `curve` need no torch."""

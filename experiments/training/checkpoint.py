@@ -12,7 +12,7 @@ from ccgym._files import write_atomically
 from ccgym.experiments.training.curve import Curve
 from ccgym.experiments.training.settings import Training
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MEMBER = "ccgym.json"
 
 
@@ -36,10 +36,11 @@ def read_curve(path: Path, training: Training) -> Curve:
         raise ValueError(f"{path} is damaged, or not from ccgym train: {error}") from error
     if notes["format_version"] > FORMAT_VERSION:
         raise newer_format(path, notes["format_version"])
+    stored = asdict(Training(**notes["training"]))
     for name, value in asdict(training).items():
-        if notes["training"][name] != value:
+        if stored[name] != value:
             raise ValueError(
-                f"{path} was trained with {name} {notes['training'][name]!r}, not {value!r}. "
+                f"{path} was trained with {name} {stored[name]!r}, not {value!r}. "
                 "Use another folder."
             )
     return Curve(**notes["curve"])

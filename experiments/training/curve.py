@@ -1,4 +1,4 @@
-"""The learning curve: a policy's final fitness on validation problems, beside the UCB agents'."""
+"""The learning curve: a policy's final fitness on validation problems, beside other agents'."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,10 +10,14 @@ from matplotlib.figure import Figure
 from ccgym.agents.playing.episode import run_episode
 from ccgym.agents.playing.protocol import Agent
 from ccgym.env import CoevolutionEnv
+from ccgym.experiments.training.settings import SOLVED, Training
+from ccgym.problems import generated
 from ccgym.problems.problem import Problem
 
 VALIDATION_INSTANCE = 1
-BASELINES = ("ns-ucb1-tuned", "ns-ucb1", "ucb1", "ucb1-tuned")
+GENERATED_INSTANCES = generated.VALIDATION_INSTANCES[:12]
+_BASELINES = ("ns-ucb1-tuned", "ns-ucb1", "ucb1", "ucb1-tuned")
+_PORTFOLIO_BASELINES = ("rate", "ns-ucb1-tuned")
 
 
 @dataclass
@@ -43,11 +47,23 @@ class Curve:
         figure.savefig(path, dpi=150)
 
 
-def validate(agent: Agent, problems: Sequence[Problem | str], budget: int) -> list[float]:
-    """One episode a problem; for a CEC function, on an instance that training never draws."""
+def baselines(training: Training) -> tuple[str, ...]:
+    return _PORTFOLIO_BASELINES if training.optimizer == "portfolio" else _BASELINES
+
+
+def validate(agent: Agent, problems: Sequence[Problem | str], training: Training) -> list[float]:
+    """One episode a problem; for a built-in one, on instances that training never draws."""
     scores = []
     for problem in problems:
-        instance = VALIDATION_INSTANCE if isinstance(problem, str) else 0
-        env = CoevolutionEnv(problem, budget=budget, instance=instance)
-        scores.append(run_episode(env, agent, seed=0).best_fitness)
+        is_floored = isinstance(problem, str) and training.optimizer == "portfolio"
+        for instance in _instances(problem):
+            env = CoevolutionEnv(problem, instance=instance, **training.env_settings)
+            fitness = run_episode(env, agent, seed=0).best_fitness
+            scores.append(max(fitness, SOLVED) if is_floored else fitness)
     return scores
+
+
+def _instances(problem: Problem | str) -> Sequence[int]:
+    if problem == generated.NAME:
+        return GENERATED_INSTANCES
+    return [VALIDATION_INSTANCE if isinstance(problem, str) else 0]

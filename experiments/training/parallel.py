@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from operator import methodcaller
 from typing import Any
 
 import gymnasium as gym
@@ -14,12 +15,12 @@ from ccgym.workers import Worker, start_workers
 
 
 class _RemoteEnv(gym.Env[Any, Any]):
-    def __init__(self, worker: Worker, like: MixEnv) -> None:
+    def __init__(self, worker: Worker, like: gym.Env[Any, Any]) -> None:
         self._worker = worker
         self.observation_space, self.action_space = like.observation_space, like.action_space
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
-        self._worker.submit(partial(MixEnv.reset, seed=seed, options=options))
+        self._worker.submit(methodcaller("reset", seed=seed, options=options))
         return self._worker.result()
 
     def action_masks(self) -> Any:
@@ -27,7 +28,7 @@ class _RemoteEnv(gym.Env[Any, Any]):
         return self._worker.result()
 
     def begin_step(self, action: Any) -> None:
-        self._worker.submit(MixEnv.step, action)
+        self._worker.submit(methodcaller("step", action))
 
     def step(self, action: Any) -> Any:
         """Finish the step that `begin_step` started."""
@@ -46,7 +47,7 @@ class _ParallelEnvs(DummyVecEnv):
 
 
 @contextmanager
-def parallel_envs(packed: bytes, like: MixEnv, count: int) -> Iterator[VecEnv]:
+def parallel_envs(packed: bytes, like: gym.Env[Any, Any], count: int) -> Iterator[VecEnv]:
     """Each worker plays its own copy of the packed environment, which has the spaces of `like`."""
     with start_workers(count, packed) as workers:
         yield _ParallelEnvs([partial(_RemoteEnv, worker, like) for worker in workers])

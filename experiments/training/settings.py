@@ -1,10 +1,12 @@
 """What a training is, and the hyperparameters of each algorithm."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 from ccgym._checks import check_integer, match_name
 from ccgym.experiments.running.references import expand_problems
+from ccgym.optimizers.registry import OPTIMIZERS
 from ccgym.rewards import REWARDS
 
 ROLLOUT_STEPS = 1024  # over all environments
@@ -19,6 +21,18 @@ HYPERPARAMETERS: dict[str, dict[str, Any]] = {
     "dqn": {"gamma": 0.9, "buffer_size": 50_000, "target_update_interval": 1000},
 }
 
+# The pooled policy counts time in budgets. A reward fades to 1/e over half a budget, which outlasts
+# a restart, and the critic takes over from the rewards within a twentieth.
+POOLED_ROLLOUT_STEPS = 2048
+POOLED_PPO = {
+    "gamma": math.exp(-1 / 0.5),
+    "gae_lambda": math.exp(-1 / 0.05),
+    "batch_size": 128,
+    "n_epochs": 2,
+}
+POOLED_LEARNING_RATES = 3e-4, 3e-5
+SOLVED = 1e-8  # a lower fitness of a built-in problem counts as 0
+
 
 @dataclass(frozen=True)
 class Training:
@@ -31,6 +45,15 @@ class Training:
     seed: int
     envs: int
     budget: int
+    # A checkpoint of version 1 has these defaults.
+    optimizer: str = "sansde"
+    budget_per_variable: int | None = None
+    warm_start: int = 0
+
+    @property
+    def env_settings(self) -> dict[str, Any]:
+        names = "budget", "budget_per_variable", "optimizer", "reward"
+        return {name: getattr(self, name) for name in names}
 
     @classmethod
     def checked(
@@ -42,10 +65,22 @@ class Training:
         seed: int,
         envs: int,
         budget: float,
+        optimizer: str = "sansde",
+        budget_per_variable: float | None = None,
+        warm_start: int = 0,
     ) -> "Training":
         algorithm = match_name("algorithm", algorithm, HYPERPARAMETERS)
         default_policy = "per-arm" if algorithm.endswith("ppo") else "mlp"
-        policy = match_name("policy", policy or default_policy, ["per-arm", "mlp"])
+        optimizer = match_name("optimizer", optimizer, OPTIMIZERS)
+        can_pool = (algorithm, optimizer) == ("ppo", "portfolio")
+        policy = policy or ("pooled" if can_pool else default_policy)
+        policy = match_name("policy", policy, ["per-arm", "pooled", "mlp"])
+        if policy == "pooled" and not can_pool:
+            raise ValueError("The pooled policy needs --optimizer portfolio and --algorithm ppo")
+        if warm_start and policy != "pooled":
+            raise ValueError("--warm-start needs the pooled policy, and --optimizer portfolio")
+        if budget_per_variable is not None:
+            budget_per_variable = check_integer("budget_per_variable", budget_per_variable, 1)
         if (algorithm, policy) == ("dqn", "per-arm"):
             raise ValueError("DQN has no per-arm policy: use --policy mlp")
         return cls(
@@ -56,4 +91,7 @@ class Training:
             check_integer("seed", seed, 0),
             check_integer("envs", envs, 1),
             check_integer("budget", budget, 1),
+            optimizer,
+            budget_per_variable,
+            check_integer("warm_start", warm_start, 0),
         )

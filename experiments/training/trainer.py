@@ -19,18 +19,28 @@ from ccgym._checks import check_integer
 from ccgym._files import exclusive_folder
 from ccgym._progress import progress_bar
 from ccgym.agents.registry import make_agent
-from ccgym.agents.sb3 import MaskablePerArmPolicy, PerArmPolicy, SB3Agent, export_policy
-from ccgym.env import MixEnv
+from ccgym.agents.sb3 import (
+    MaskablePerArmPolicy,
+    PerArmPolicy,
+    PooledPolicy,
+    SB3Agent,
+    export_policy,
+)
 from ccgym.experiments.running.references import StudiedProblem, find_problems
 from ccgym.experiments.training.checkpoint import read_curve, save_checkpoint
-from ccgym.experiments.training.curve import BASELINES, Curve, validate
+from ccgym.experiments.training.curve import Curve, baselines, validate
+from ccgym.experiments.training.environment import make_env
 from ccgym.experiments.training.parallel import parallel_envs
 from ccgym.experiments.training.settings import (
     HYPERPARAMETERS,
+    POOLED_LEARNING_RATES,
+    POOLED_PPO,
+    POOLED_ROLLOUT_STEPS,
     PPO_LEARNING_RATES,
     ROLLOUT_STEPS,
     Training,
 )
+from ccgym.experiments.training.warm_start import WarmPPO
 from ccgym.workers import Deferred, pack, unpack
 
 _ALGORITHMS: dict[str, Any] = {"ppo": PPO, "maskable-ppo": MaskablePPO, "a2c": A2C, "dqn": DQN}
@@ -73,10 +83,7 @@ def train(
     checkpoint_every = check_integer("checkpoint_every", checkpoint_every, 1)
     studied = list(find_problems(training.problems).values())
     problems = [each.problem for each in studied]
-    instance = "random" if all(isinstance(problem, str) for problem in problems) else 0
-    if instance == 0 and any(isinstance(problem, str) for problem in problems):
-        raise ValueError("Train on CEC functions or on your own problems, not on both at once")
-    make = partial(MixEnv, budget=training.budget, reward=training.reward, instance=instance)
+    make = partial(make_env, training)
     sample = make(problems)  # reports bad settings here, not from a worker
     checkpoint = out / "model.zip"
 
@@ -96,11 +103,11 @@ def train(
             model.set_logger(Logger(None, writers))
 
             def save() -> None:
-                for name in (name for name in BASELINES if name not in curve.baselines):
-                    curve.baselines[name] = validate(make_agent(name), problems, training.budget)
+                for name in (name for name in baselines(training) if name not in curve.baselines):
+                    curve.baselines[name] = validate(make_agent(name), problems, training)
                 curve.steps.append(model.num_timesteps)
-                curve.scores.append(validate(SB3Agent(model), problems, training.budget))
-                if training.policy == "per-arm":
+                curve.scores.append(validate(SB3Agent(model), problems, training))
+                if training.policy != "mlp":
                     export_policy(
                         model, out / "policy.npz", **asdict(training), steps=curve.steps[-1]
                     )
@@ -116,26 +123,32 @@ def train(
     return curve
 
 
-def _pack_env(make: Callable[..., MixEnv], problems: list[StudiedProblem]) -> bytes:
+def _pack_env(make: Callable[..., Any], problems: list[StudiedProblem]) -> bytes:
     return pack(Deferred(make, [Deferred(unpack, each.packed()) for each in problems]))
+
+
+def _algorithm(training: Training) -> Any:
+    return WarmPPO if training.policy == "pooled" else _ALGORITHMS[training.algorithm]
 
 
 def _start(training: Training, envs: VecEnv) -> Any:
     options = dict(HYPERPARAMETERS[training.algorithm])
+    rollout, rates = ROLLOUT_STEPS, PPO_LEARNING_RATES
+    if training.policy == "pooled":
+        options = {**POOLED_PPO, "warm_start": training.warm_start}
+        rollout, rates = POOLED_ROLLOUT_STEPS, POOLED_LEARNING_RATES
     if training.algorithm.endswith("ppo"):
-        options["n_steps"] = max(ROLLOUT_STEPS // training.envs, 2)
-        options["learning_rate"] = LinearSchedule(*PPO_LEARNING_RATES, end_fraction=1.0)
+        options["n_steps"] = max(rollout // training.envs, 2)
+        options["learning_rate"] = LinearSchedule(*rates, end_fraction=1.0)
     per_arm = MaskablePerArmPolicy if training.algorithm == "maskable-ppo" else PerArmPolicy
-    policy = per_arm if training.policy == "per-arm" else "MlpPolicy"
-    model = _ALGORITHMS[training.algorithm](
-        policy, envs, seed=training.seed, device="cpu", **options
-    )
+    policy = {"per-arm": per_arm, "pooled": PooledPolicy, "mlp": "MlpPolicy"}[training.policy]
+    model = _algorithm(training)(policy, envs, seed=training.seed, device="cpu", **options)
     envs.seed(training.seed * training.envs)  # SB3 adds each one's rank, so seeds would overlap
     return model
 
 
 def _resume(training: Training, envs: VecEnv, checkpoint: Path) -> Any:
-    model = _ALGORITHMS[training.algorithm].load(checkpoint, envs, device="cpu")
+    model = _algorithm(training).load(checkpoint, envs, device="cpu")
     model.set_random_seed((training.seed + model.num_timesteps) % 2**32)  # new episodes
     return model
 

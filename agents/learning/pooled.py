@@ -1,0 +1,67 @@
+"""The portfolio game's policy on NumPy alone: each arm hears from its group, its member and all."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ccgym._types import Floats, Indices, Observation
+from ccgym.observation import Column, PortfolioColumn
+
+POOLS = 3  # the arms of a group, those of a member, and all
+
+
+def require_portfolio(width: int) -> None:
+    if width <= max(PortfolioColumn):
+        raise ValueError(
+            "A pooled policy plays only the portfolio game, and this is the paper's game. "
+            'Give it optimizer="portfolio" (--env optimizer=portfolio), or play "learned".'
+        )
+
+
+class Pool:
+    """Arms that have the same key."""
+
+    def __init__(self, keys: Observation) -> None:
+        _, self.of_arm, sizes = np.unique(keys, return_inverse=True, return_counts=True)
+        self._order, self._starts = keys.argsort(kind="stable"), sizes.cumsum() - sizes
+
+    def highest(self, values: Floats) -> Floats:
+        return np.maximum.reduceat(values.take(self._order, axis=0), self._starts)
+
+
+@dataclass(frozen=True, eq=False)
+class PooledWeights:
+    """A first layer, rounds of pooling, and the logit; `PooledNetwork` is its twin in torch.
+
+    A round's matrix has a block of rows for an arm's own values, and one for each pool's maxima.
+    """
+
+    format_version: ClassVar[int] = 2
+    columns: list[Column | PortfolioColumn]
+    layers: list[tuple[Floats, Floats]]  # a matrix of shape (inputs, outputs), and a bias
+    training: Mapping[str, Any]
+
+    def logits(self, table: Observation, groups: Pool, members: Pool) -> Floats:
+        (first, first_bias), *rounds, (last, last_bias) = self.layers
+        values = np.maximum(table.take(self._indices, axis=1) @ first + first_bias, 0)
+        for matrix, bias in rounds:
+            own, of_group, of_member, of_all = matrix.reshape(1 + POOLS, len(bias), len(bias))
+            highest = members.highest(values)
+            shared = highest @ of_member + (highest.max(axis=0) @ of_all + bias)
+            news = values @ own + shared.take(members.of_arm, axis=0)
+            news += (groups.highest(values) @ of_group).take(groups.of_arm, axis=0)
+            values += np.maximum(news, 0)
+        return values @ last + last_bias
+
+    @cached_property
+    def _indices(self) -> Indices:
+        return np.array(self.columns)
+
+
+def find_pools(table: Observation) -> tuple[Pool, Pool]:
+    """The groups and the members, which stay the same throughout an episode."""
+    require_portfolio(table.shape[1])
+    return Pool(table[:, PortfolioColumn.GROUP]), Pool(table[:, PortfolioColumn.MEMBER])
