@@ -16,15 +16,17 @@ from ccgym.problems.benchmark import Benchmark, Term
 from ccgym.problems.packing import pack
 from ccgym.problems.sampling import draw_rotation
 
+Chances = dict[Any, float]
+
 NAME = "Random"
 MIN_DIMENSION, MAX_DIMENSION = 100, 1000
 VALIDATION_INSTANCES, TEST_INSTANCES = range(100, 150), range(200, 250)
 
 _MOST_GROUPS, _LARGEST_ROTATION = 20, 120
 _LAYOUTS = {"separable": 0.1, "partly": 0.35, "grouped": 0.3, "overlapping": 0.15, "whole": 0.1}
-_BASES = {sphere: 0.35, rastrigin: 0.2, ackley: 0.05, schwefel: 0.25, rosenbrock: 0.15}
-_SUMS = {sphere: 0.5, rastrigin: 0.4, ackley: 0.1}  # separable unless rotated
-_CHAINS = {schwefel: 0.5, rosenbrock: 0.5}
+_BASES: Chances = {sphere: 0.35, rastrigin: 0.2, ackley: 0.05, schwefel: 0.25, rosenbrock: 0.15}
+_SUMS: Chances = {sphere: 0.5, rastrigin: 0.4, ackley: 0.1}  # separable unless rotated
+_CHAINS: Chances = {schwefel: 0.5, rosenbrock: 0.5}
 _HALF_WIDTHS = {sphere: 80.0, rastrigin: 6.0, ackley: 25.0, schwefel: 60.0, rosenbrock: 30.0}
 _MOST_STRETCH = {sphere: 3.5, rastrigin: 0.8, ackley: 0.8}
 _GRID = 2**32  # optima lie on it, so that Rosenbrock's offset of 1 is exact
@@ -102,7 +104,8 @@ def _draw_structure(rng: np.random.Generator, layout: str) -> tuple[list[Indices
     room = dimension * (0.1 + 0.7 * rng.random()) if layout == "partly" else dimension
     overlap = int(rng.integers(1, TILE)) if layout == "overlapping" else 0
     typical, variety = max(room / _MOST_GROUPS, 10 * 6 ** rng.random()), rng.random()
-    spans, end = [], overlap
+    spans: list[slice] = []
+    end = overlap
     while len(spans) < _MOST_GROUPS:
         tiles = round(typical * 2 ** (variety * (2 * rng.random() - 1)) / TILE)
         start, size = end - overlap, min(max(tiles, 1) * TILE, _LARGEST_ROTATION)
@@ -115,7 +118,7 @@ def _draw_structure(rng: np.random.Generator, layout: str) -> tuple[list[Indices
     return [order[span] for span in spans], order[end:]
 
 
-def _draw_landscape(rng: np.random.Generator, bases: dict[Function, float]) -> _Landscape:
+def _draw_landscape(rng: np.random.Generator, bases: Chances) -> _Landscape:
     base = _pick(rng, bases)
     return _Landscape(
         base,
@@ -130,5 +133,5 @@ def _draw_optimum(rng: np.random.Generator, upper: Floats) -> Floats:
     return np.round(0.8 * upper * (2 * rng.random(len(upper)) - 1) * _GRID) / _GRID
 
 
-def _pick(rng: np.random.Generator, chances: dict[Any, float]) -> Any:
+def _pick(rng: np.random.Generator, chances: Chances) -> Any:
     return list(chances)[rng.choice(len(chances), p=list(chances.values()))]
