@@ -28,7 +28,8 @@ class WarmPPO(PPO):
     """
 
     def __init__(self, *arguments: Any, warm_start: int = 0, **options: Any) -> None:
-        super().__init__(*arguments, **options | {"rollout_buffer_class": BudgetBuffer})
+        options["rollout_buffer_class"] = BudgetBuffer
+        super().__init__(*arguments, **options)
         self.warm_start = warm_start
         self._lessons: deque[tuple[torch.Tensor, int]] = deque(maxlen=_LESSONS)
 
