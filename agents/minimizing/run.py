@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ccgym._types import Indices
+from ccgym._types import Floats, Indices
 from ccgym.agents.minimizing.journal import Journal
+from ccgym.agents.minimizing.playoff import play_off, playoff_cost
 from ccgym.agents.minimizing.progress import Progress, outline, summarise
 from ccgym.agents.minimizing.routing import Scorer, Watched, is_structured, route
 from ccgym.agents.minimizing.settings import Settings
@@ -21,13 +22,14 @@ from ccgym.decomposition.protocol import Decomposition
 from ccgym.decomposition.registry import decompose_for_episodes
 from ccgym.env import CoevolutionEnv
 from ccgym.optimizers.registry import is_portfolio
+from ccgym.portfolio.loop import PortfolioRun
 from ccgym.problems.benchmark import Benchmark
 from ccgym.problems.problem import Problem
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
-_MANY_GROUPS = 128
+_MANY_GROUPS, _LEAST_GROUP_BUDGET = 128, 200
 _HISTORY = {
     "arm": int, "optimizer": str, "reward": float, "ref": float,
     "best_fitness": float, "evaluations": int,
@@ -49,6 +51,7 @@ class Run:
         self._problem = route(problem, scorers, journal, self.progress)
         self._costs = Counter({"earlier runs": self._inherited})
         self._steps: list[tuple[Any, ...]] = []
+        self._winner: tuple[Floats, float] | None = None  # of a noisy run's playoff
         if journal:
             journal.follow(self.progress)
 
@@ -87,8 +90,11 @@ class Run:
             )
         settings = self._settings
         pieces = None if is_portfolio(settings.optimizer) else settings.separable_size
+        shown = self.progress
+        if self._winner and math.isfinite(self._winner[1]):
+            shown = replace(shown, x=self._winner[0], fun=self._winner[1])
         return summarise(
-            self.progress,
+            shown,
             pieces,
             nit=len(self._steps),
             success=success,
@@ -107,9 +113,10 @@ class Run:
             return
         found = progress.found = progress.found or self._decompose()
         spent, left = progress.evaluations, settings.plan.budget - progress.evaluations
+        reserve = playoff_cost(left) if found.noise and is_portfolio(settings.optimizer) else 0
         env = CoevolutionEnv(
             self._problem,
-            budget=left,
+            budget=left - reserve,
             population=settings.plan.population,
             generations=settings.generations_for(left, len(found.arms(settings.separable_size))),
             decomposer=found,
@@ -128,6 +135,10 @@ class Run:
                 yield
         finally:
             self._catch_up(env, spent)
+        if reserve and isinstance(env._run, PortfolioRun):
+            self._costs["playoff"] = reserve
+            self._winner = play_off(self._problem, env._run.estimate, progress.x, reserve)
+            progress.evaluations = settings.plan.budget
 
     def _decompose(self) -> Decomposition:
         settings, problem, decomposer = self._settings, self._problem, self._settings.decomposer
@@ -143,7 +154,9 @@ class Run:
             problem(settings.x0)  # to choose between it and the decomposer's best point
         settings.plan.require_room(self.progress.evaluations)
         self._costs["decomposer"] = self.progress.evaluations - self._inherited
-        return _pack(found, settings.separable_size) if is_auto else found
+        if is_auto or is_portfolio(settings.optimizer):
+            return _pack(found, settings.separable_size, settings.plan.budget)
+        return found
 
     def _start(self) -> Any:
         """The best point so far, or x0."""
@@ -161,11 +174,12 @@ class Run:
                 self._journal.save_progress()
 
 
-def _pack(found: Decomposition, largest: int) -> Decomposition:
-    """Join tiny groups where there are very many, since each arm adds to every step's overhead."""
-    if len(found.groups) <= _MANY_GROUPS:
+def _pack(found: Decomposition, largest: int, budget: int) -> Decomposition:
+    """Join the smallest of many groups, since each costs evaluations to start and time at each step."""
+    most = min(max(budget // _LEAST_GROUP_BUDGET, 1), _MANY_GROUPS)
+    if len(found.groups) <= most:
         return found
-    limit = min(math.ceil(sum(map(len, found.groups)) / _MANY_GROUPS), largest)
+    limit = min(math.ceil(sum(map(len, found.groups)) / most), largest)
     packed: list[Indices] = []
     for group in sorted(found.groups, key=len):
         if packed and len(packed[-1]) + len(group) <= limit:

@@ -25,7 +25,7 @@ def check_agent(agent: Agent) -> None:
         >>> check_agent(make_agent("ucb1"))
 
     It checks the three methods, one arm and many, a fitness that never improves, and that the
-    same seed gives the same arms.
+    same seed gives the same arms. An agent with `plays_portfolio = True` gets a portfolio.
     """
     require_methods(agent)
     name = type(agent).__name__
@@ -51,7 +51,12 @@ def _play(agent: Agent, n_arms: int, *, constant: bool = False) -> Any:
     weights = np.zeros(n_arms) if constant else np.geomspace(1, 1e3, n_arms)
     problem = Problem(lambda x: x**2 @ weights, -np.ones(n_arms), 1.0, vectorized=True)
     groups = [[variable] for variable in range(n_arms)]
-    env = CoevolutionEnv(problem, budget=1000, population=5, generations=1, decomposer=groups)
+    optimizer: Any = "sansde"
+    if getattr(agent, "plays_portfolio", False):  # de needs no compiling, and has the same columns
+        optimizer = {"name": "portfolio", "members": ["de"] * (1 + (n_arms > 1))}
+    env = CoevolutionEnv(
+        problem, budget=1000, population=5, generations=1, decomposer=groups, optimizer=optimizer
+    )
     try:
         return run_episode(env, agent, seed=0).history["arm"]
     except Exception as error:

@@ -1,5 +1,7 @@
 """A hand-written rule for the portfolio game: follow the gain per evaluation, explore by quota."""
 
+import math
+
 import numpy as np
 
 from ccgym._checks import check_number
@@ -17,6 +19,8 @@ _NEAR_MISS_HOPE = 2.0  # in an arm that is nearly as fast as the best
 _NOISY_HOPE = 30.0  # in CMA-ES, which alone averages over noise
 _LBFGS_BONUS = 0.7  # decades: its first step after another optimiser's understates its speed
 _BRISK, _LOYALTY = 0.5, 1.5  # each decade of pace above the first costs a challenger the second
+_YOUNG, _MATURE = 1.7, 2.5  # log10 of the evaluations spent on each variable
+_EARLY_DOUBT = 1.5  # decades, against other challengers than L-BFGS
 _SHARED_FALL = 0.7  # the part of a group's slowing that its idle arms are taken to share
 _ROUNDING = -15.0  # a step that gains this share of the fitness, in decades, gains nothing
 
@@ -55,7 +59,8 @@ class Rate:
             return int(
                 np.where(table[C.GROUP_TRIED], -np.inf, forecasts + table[C.LOG_SIZE]).argmax()
             )
-        bonus = _favour(table)
+        maturity = _maturity(table[:, 0].tolist())
+        bonus = _favour(table, maturity)
         last, best = int(table[C.STREAK].argmax()), int((forecasts + bonus).argmax())
         if _keeps_challenging(table[:, last].tolist()):
             return last
@@ -67,7 +72,7 @@ class Rate:
         if row[C.NOISE] > max(_ROUNDING, gain - 1):
             hopes += _NOISY_HOPE * table[C.IS_CMAES]
         elif gain > _ROUNDING:
-            if row[C.RECENT_WASTE] >= self._quota(pace, row[C.LOG_BUDGET]):
+            if row[C.RECENT_WASTE] >= maturity * self._quota(pace):
                 return best
             hopes += _NEAR_MISS_HOPE * 10 ** np.minimum(forecasts + bonus - forecasts[best], 0)
             hopes[best] = 0
@@ -77,18 +82,15 @@ class Rate:
         if self._priors is None:
             self._gain.observe(arm, reward, info)
 
-    def _quota(self, pace: float, log_budget: float) -> float:
-        """Nothing up to 20 evaluations a variable, and all of it from 200."""
+    def _quota(self, pace: float) -> float:
         shares = self.stuck_exploration, self.exploration, 0.0
-        share = float(np.interp(pace, [_BRISK - 2, _BRISK, _BRISK + 1], shares))
-        return share * min(max(log_budget - 1.3, 0), 1)
+        return float(np.interp(pace, [_BRISK - 2, _BRISK, _BRISK + 1], shares))
 
 
 def _look_up_priors(table: Observation) -> tuple[Floats, Floats]:
     kinds = np.vstack([table[_KINDS], np.ones(table.shape[1])]).argmax(axis=0)
     cells = table[C.IS_SEPARABLE].astype(int), kinds
-    scarcity = np.maximum(2.5 - table[C.LOG_BUDGET], 0) * (1 - table[C.IS_LBFGS])
-    return _HANDICAPS[cells] + scarcity - 3 * np.log10(table[C.GROUP_SHARE]), _HOPES[cells]
+    return _HANDICAPS[cells] - 3 * np.log10(table[C.GROUP_SHARE]), _HOPES[cells]
 
 
 def _forecast(table: Observation, handicaps: Floats) -> Floats:
@@ -97,9 +99,16 @@ def _forecast(table: Observation, handicaps: Floats) -> Floats:
     return table[C.RATE] - _SHARED_FALL * table[C.GROUP_FALL] - doubts
 
 
-def _favour(table: Observation) -> Floats:
+def _maturity(row: list[float]) -> float:
+    """From 0 to 1 as the evaluations spent pass those in which L-BFGS solves a smooth problem."""
+    spent = row[C.LOG_BUDGET] + math.log10(max(row[Column.BUDGET_USED], 1e-9))
+    return min(max((spent - _YOUNG) / (_MATURE - _YOUNG), 0), 1)
+
+
+def _favour(table: Observation, maturity: float) -> Floats:
     """A fast leader is left undisturbed, and L-BFGS is given the benefit of the doubt."""
     loyalty = _LOYALTY * np.maximum(table[C.PACE] + table[C.GROUP_RATE] - _BRISK, 0)
+    loyalty += _EARLY_DOUBT * (1 - maturity)
     return np.where(table[C.IS_LBFGS], _LBFGS_BONUS, -loyalty) * (1 - table[C.LEADS])
 
 

@@ -38,6 +38,7 @@ class Workspace:
         length: what it should spend; it may go on to the end of an iteration.
         budget: what the episode has left at the step's start.
         noise: the standard deviation of repeated evaluations, if that is known.
+        estimate: under noise, where the optimiser believes the minimum to be.
     """
 
     def __init__(
@@ -53,6 +54,7 @@ class Workspace:
         self.arm, self._variables, self._context = arm, variables, context
         self.allowance, self.length, self.budget = allowance, min(length, allowance), budget
         self.spent, self.noise = 0, 0.0
+        self.estimate: Floats | None = None
         self.focus()
 
     def focus(self, columns: Indices | None = None) -> None:

@@ -68,6 +68,7 @@ class PortfolioRun:
         self.evaluations = spent + count
         self.lengths = [_step_length(plan, len(arm.variables) / problem.dimension) for arm in arms]
         self._noise, self._steps = 0.0, 0
+        self._estimate = np.full(problem.dimension, np.nan)
         self._populations: dict[int, _Population] = {}
         for member, stream in zip(
             self._members.values(), rng.integers(2**63, size=len(self._members)), strict=True
@@ -77,6 +78,11 @@ class PortfolioRun:
     @property
     def finished(self) -> bool:
         return self.evaluations >= self.plan.budget
+
+    @property
+    def estimate(self) -> Floats:
+        """The context, but with the optimisers' own beliefs where noise makes those the better."""
+        return np.where(np.isnan(self._estimate), self.context.x, self._estimate)
 
     def step(self, arm: int) -> Step:
         before, left = self.context.fitness, self.plan.budget - self.evaluations
@@ -93,6 +99,8 @@ class PortfolioRun:
             )
         finally:
             self.evaluations += workspace.spent
+        if workspace.estimate is not None:
+            self._estimate[variables] = workspace.estimate
         return Step(before, self.context.fitness, *report, self._noise)
 
     def _measure_noise(self, workspace: Workspace) -> None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 # Rows of `Strategy.vectors`. BEST is the best point of the current step.
 MEAN, LOWER, UPPER, SIGMA_PATH, PATH, SHIFT, STEP, BEST = range(8)
 # Entries of `Strategy.scalars`. From LOWEST on they describe the current step.
-SIGMA, GENERATION, LOWEST, SPREAD, SUCCESSES = range(5)
+SIGMA, GENERATION, LOWEST, MEDIAN, SPREAD, SUCCESSES = range(6)
 # Entries of `Strategy.rates`: μ_eff, c_σ, d_σ, c_c, c_1, c_μ, and the generations between factors.
 MASS, SIGMA_RATE, DAMPING, PATH_RATE, RANK_ONE_RATE, RANK_MU_RATE, PERIOD = range(7)
 

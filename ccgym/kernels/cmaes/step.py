@@ -52,6 +52,7 @@ def advance(strategy: s.Strategy, brood: s.Brood, resolution: float, is_last: bo
     values, order, scalars = brood.values, brood.order, strategy.scalars
     _sort(order, values)
     lowest, median, highest = values[order[0]], values[order[len(order) // 2]], values[order[-1]]
+    scalars[s.MEDIAN] = median
     if scalars[s.LOWEST] < np.inf:
         for value in values:
             scalars[s.SUCCESSES] += value < scalars[s.LOWEST]

@@ -7,8 +7,8 @@ import numpy as np
 
 from ccgym._checks import check_integer, check_number
 from ccgym._types import Floats
-from ccgym.kernels.simd.operations import LANES
 from ccgym.kernels.simd.sampling import new_streams
+from ccgym.optimizers.ipop.noise import NoiseHandling
 from ccgym.optimizers.ipop.run import Run, usual_offspring
 from ccgym.optimizers.protocol import Search
 from ccgym.optimizers.workspace import Report, Workspace
@@ -17,7 +17,6 @@ _GROWTH = 4  # of λ, from restart to restart
 _RESTART_SHARE = 0.25  # of the budget that is left, which one restart is planned to take
 _SETTLED = 3e-4  # a reach at which the basin is chosen, so that a large λ is waste
 _CRAWL = 0.3  # a run crawls if the whole budget at its rate would gain less of the fitness
-_NOISY_SPREAD = 1.6  # times √ln λ: somewhat more than noise alone would give
 _NOISY_GENERATIONS = 100  # that the budget must hold for λ to grow
 _MAX_BROOD_VALUES = 2**20
 _RUNG, _PAIRS = 4.0, 3  # of the ladder of step sizes
@@ -64,6 +63,7 @@ class _Arm:
         self._home = self._new_run(workspace, self._usual)
         self._scout: Run | None = None
         self._restarts = self._crawls = 0  # the second counts steps since the home run was fast
+        self._noise_handling = NoiseHandling()
         self._is_behind = False  # but too little, for its spread, to have followed
         self._seen: Floats | None = None  # the context as this arm left it
         self._rests_at: float | None = None  # the resolution at which the home run gave up
@@ -90,18 +90,12 @@ class _Arm:
         if workspace.noise or not reachable < _CRAWL * abs(before):
             self._crawls = 0
         if workspace.noise:
-            self._outnumber_noise(workspace)
+            self._noise_handling.adapt(
+                home, workspace, self._usual, self._most_offspring(workspace, _NOISY_GENERATIONS)
+            )
         if not home.spread or (home.has_stalled and not workspace.noise):
             self._rests_at = workspace.resolution
         return report
-
-    def _outnumber_noise(self, workspace: Workspace) -> None:
-        """Where the offspring differ by little more than the noise, more of them must vote."""
-        home = self._home
-        if home.spread < _NOISY_SPREAD * math.sqrt(math.log(home.offspring)) * workspace.noise:
-            largest = self._most_offspring(workspace, _NOISY_GENERATIONS)
-            more = home.offspring + LANES * (home.offspring // (3 * LANES) + 1)  # by a third
-            home.offspring = max(min(more, largest), home.offspring)
 
     def _go_on_scouting(self, workspace: Workspace, streams: Any) -> Report:
         scout = self._scout = self._scout or self._restart(workspace)

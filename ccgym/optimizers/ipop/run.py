@@ -35,7 +35,7 @@ class Run:
         diagonals[:size] = self._widths
         factor, change = _aligned(2, 1 if diagonal else padded, padded)
         factor[:] = diagonals if diagonal else np.diag(diagonals)
-        scalars = np.array([sigma, 0, np.inf, np.inf, 0])
+        scalars = np.array([sigma, 0, np.inf, np.inf, np.inf, 0])
         constants = _constants(size, offspring, diagonal)
         self._strategy = s.Strategy(size, factor, change, vectors, scalars, *constants)
 
@@ -59,6 +59,11 @@ class Run:
         return self._idle > 120 + 30 * self._strategy.size / self.offspring
 
     @property
+    def median(self) -> float:
+        """Of the last generation's values."""
+        return float(self._strategy.scalars[s.MEDIAN])
+
+    @property
     def spread(self) -> float:
         """Of the last generation's values; 0 if they could not be told apart."""
         return float(self._strategy.scalars[s.SPREAD])
@@ -66,6 +71,14 @@ class Run:
     @property
     def sigma(self) -> float:
         return float(self._strategy.scalars[s.SIGMA])
+
+    @sigma.setter
+    def sigma(self, value: float) -> None:
+        self._strategy.scalars[s.SIGMA] = value
+
+    @property
+    def mean(self) -> Floats:
+        return self._strategy.vectors[s.MEAN, : self._strategy.size].copy()
 
     @property
     def reach(self) -> float:
@@ -99,7 +112,7 @@ class Run:
         lowest, successes = self._strategy.scalars[[s.LOWEST, s.SUCCESSES]].tolist()
         self._idle = 0 if lowest < record - workspace.resolution else self._idle + generations
         if (reach := self.reach) > 1:  # it drifts on a plateau
-            self._strategy.scalars[s.SIGMA] /= 2 * reach
+            self.sigma /= 2 * reach
         spread = self.spread if self.spread < math.inf else 0.0
         return Report(
             spread, successes / (workspace.spent - spent), not self.spread, workspace.lag(lowest)

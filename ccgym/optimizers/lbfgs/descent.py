@@ -29,7 +29,7 @@ class Descent:
     """
 
     def __init__(self, x: Floats, bounds: Floats, memory: int) -> None:
-        self.differences, self.value, self.gain = Differences(bounds), math.inf, 0.0
+        self.differences, self.value, self.gain = Differences(x, bounds), math.inf, 0.0
         slots = max(min(memory, 4 * len(x) + 4, _MAX_MEMORY_VALUES // (2 * len(x))), 1)
         self._pairs, self._count = np.zeros((slots, 2, -(-len(x) // LANES) * LANES)), 0
         self._iterations = 0

@@ -10,6 +10,8 @@ from ccgym.optimizers.workspace import Workspace
 
 _FORWARD_RISE, _CENTRAL_RISE = 30.0, 1e3  # h² × curvature, in units of the noise
 _NOISE_POINTS = 7
+_WIDEST = 1e3
+_SURPRISE = 1e3  # a change in √curvature by so much shows that the old estimate was wrong
 _RESERVE = 12  # evaluations at the budget's end, for a last line search
 
 
@@ -22,11 +24,13 @@ class Differences:
         noise: the error in a value, from rounding or any other cause.
     """
 
-    def __init__(self, bounds: Floats) -> None:
+    def __init__(self, x: Floats, bounds: Floats) -> None:
         self._widths = bounds[1] - bounds[0]
         self.movable = np.flatnonzero(self._widths > 0)
         self._widths = np.where(self._widths > 0, self._widths, 1.0)
-        self.curvature, self.noise = self._widths**-2.0, 0.0
+        # A box far wider than the point is large says little about the function's scale.
+        scales = np.minimum(self._widths, _WIDEST * np.maximum(np.abs(x), 1))
+        self.curvature, self.noise = scales.clip(1e-150, 1e150) ** -2.0, 0.0
         self.is_calibrated, self.drift = False, 1.0
         self.abandon()
 
@@ -117,5 +121,7 @@ class Differences:
             if self.is_calibrated:  # follow a common change at once, and a lone one half way
                 roots = np.sqrt(new) / np.sqrt(self.curvature[columns])
                 common = float(np.sort(roots)[len(roots) // 2])
-                new, self.drift = (new / roots * common).clip(1e-300, 1e300), common * common
+                blends = roots / common
+                is_plausible = (1 / _SURPRISE < blends) & (blends < _SURPRISE)
+                new, self.drift = np.where(is_plausible, new / blends, new), common * common
         self.curvature[columns], self.is_calibrated = new, True

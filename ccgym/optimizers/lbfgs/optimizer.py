@@ -75,6 +75,10 @@ class _Arm:
         iterations = successes = 0
         while workspace.remaining and not descent.has_converged and descent.iterate(workspace):
             iterations, successes = iterations + 1, successes + (not descent.failures)
+            lead = workspace.lag(descent.value) - 100 * workspace.resolution
+            if descent is self._home and not workspace.noise and lead > _PATIENCE * descent.gain:
+                descent.move(workspace.best)  # a lucky probe has overtaken it
+                descent.value = workspace.fitness
             if workspace.is_over or self._is_spent(descent, workspace):
                 break
         return Report(
