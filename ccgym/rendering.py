@@ -39,9 +39,11 @@ def render_text(trace: Trace, arms: Sequence[Arm], budget: int) -> str:
     if len(spending) == 1:
         pulls = np.bincount(trace.arms, minlength=len(arms))
         return f"{text}pulls   {_sparkline(pulls)} {pulls.min()} to {pulls.max()} an arm\n"
-    width = max(map(len, spending))
+    width, most = max(map(len, spending)), max(each.max() for each in spending.values()) or 1
+    text += "evaluations, a bar for each group:\n"
     for name, spent in spending.items():
-        text += f"{name:<{width}} {_sparkline(spent)} {spent.sum() / budget:.0%} of the budget\n"
+        bars = "".join(f"·{_BLOCKS}"[level] for level in -(-spent * len(_BLOCKS) // most))
+        text += f"{name:<{width}} {bars} {spent.sum() / budget:.0%} of the budget\n"
     return text
 
 

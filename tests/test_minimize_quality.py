@@ -65,3 +65,26 @@ def test_a_few_evaluations_a_variable(budget):
     result = minimize(lambda x: sphere(x - centre(200)), 200, budget)
     assert result.nfev == budget
     assert result.fun < 100
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_lbfgs_is_left_to_solve_a_small_smooth_problem(seed):
+    assert ccgym.minimize(rosen, [(-5, 5)] * 2, budget=200, seed=seed).fun < 1e-12
+    wide = ccgym.minimize(rosen, [(-1e8, 1e8)] * 10, x0=np.zeros(10), budget=2000, seed=seed)
+    assert wide.fun < 1e-12
+
+
+def test_many_tiny_groups_share_a_small_budget():
+    pairs = np.arange(100).reshape(50, 2)
+    result = minimize(lambda x: sphere(x - centre(100)), 100, 1000, decomposer=pairs)
+    assert result.fun < 1e-8
+    assert all(any(set(pair) <= set(group) for group in result.groups) for pair in pairs)
+
+
+def test_a_noisy_run_returns_a_mean_and_not_its_luckiest_value():
+    rng = np.random.default_rng(0)
+    result = minimize(lambda x: sphere(x - centre(30)) + rng.normal(size=len(x)), 30, 20_000)
+    assert (result.nfev, result.shares["playoff"]) == (20_000, 100 / 20_000)
+    assert result.history["best_fitness"][-1] < -1
+    assert result.fun == pytest.approx(sphere(result.x - centre(30)), abs=0.5)
+    assert sphere(result.x - centre(30)) < 0.7

@@ -16,7 +16,7 @@ from plain_sansde import PlainSaNSDE
 import ccgym
 from ccgym import Column
 from ccgym import PortfolioColumn as C
-from ccgym.agents import make_agent, run_episode
+from ccgym.agents import check_agent, make_agent, run_episode
 from ccgym.agents.catalog import BUILT_IN_AGENTS
 from ccgym.coevolution import Step
 from ccgym.decomposition import Decomposition
@@ -197,6 +197,20 @@ def test_rate_plays_as_gain_without_a_portfolio():
     np.testing.assert_array_equal(first.history["arm"], second.history["arm"])
 
 
+def test_check_agent_gives_a_portfolio_to_an_agent_that_asks_for_one():
+    class Fastest:
+        def reset(self, n_arms, rng): ...
+        def observe(self, arm, reward, info): ...
+
+        def act(self, observation):
+            return observation[:, C.RATE].argmax()
+
+    with pytest.raises(ValueError, match="IndexError"):
+        check_agent(Fastest())
+    Fastest.plays_portfolio = True
+    check_agent(Fastest())
+
+
 def test_a_copy_has_its_own_members():
     env = portfolio_env()
     env.reset(seed=0)
@@ -225,7 +239,7 @@ def test_rendering_shows_the_optimizers():
     env = portfolio_env(render_mode="ansi", budget=10_000)
     env.reset(seed=0)
     cost = env.step(6)[-1]["cost"]
-    assert f"ipop-cmaes  ▁█ {cost / 10_000:.0%} of the budget" in env.render()
+    assert f"ipop-cmaes  ·█ {cost / 10_000:.0%} of the budget" in env.render()
 
 
 def test_the_papers_game_loads_none_of_the_portfolios_kernels():

@@ -72,9 +72,9 @@ def minimize(
             the default optimiser.
 
     Returns:
-        SciPy's `OptimizeResult`: x and fun (the best of all calls), nfev, nit (steps), success and
-        message; also groups, separable, noise, shares (of the evaluations, by optimiser), history
-        (an entry a step; its "arm" indexes groups) and seed.
+        SciPy's `OptimizeResult`: x and fun (without noise, the best of all calls), nfev, nit
+        (steps), success and message; also groups, separable, noise, shares (of the evaluations, by
+        optimiser), history (an entry a step; its "arm" indexes groups) and seed.
 
     Any exception from the run, Ctrl-C included, carries the result so far as `.result`.
     """

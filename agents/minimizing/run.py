@@ -175,7 +175,7 @@ class Run:
 
 
 def _pack(found: Decomposition, largest: int, budget: int) -> Decomposition:
-    """Join the smallest of many groups, since each costs evaluations to start and time at each step."""
+    """Join the smallest of many groups: each costs evaluations to start, and time at each step."""
     most = min(max(budget // _LEAST_GROUP_BUDGET, 1), _MANY_GROUPS)
     if len(found.groups) <= most:
         return found

@@ -127,7 +127,7 @@ def _check_box(lower: ArrayLike, upper: ArrayLike) -> tuple[Floats, Floats]:
         index = invalid[0]
         raise ValueError(
             f"Variable {index} has bounds ({low[index]}, {high[index]}); "
-            "they must be finite, with lower <= upper"
+            "they must be finite, as must their difference, with lower <= upper"
         )
     return read_only(low), read_only(high)
 

@@ -122,6 +122,6 @@ class Differences:
                 roots = np.sqrt(new) / np.sqrt(self.curvature[columns])
                 common = float(np.sort(roots)[len(roots) // 2])
                 blends = roots / common
-                is_plausible = (1 / _SURPRISE < blends) & (blends < _SURPRISE)
+                is_plausible = (blends > 1 / _SURPRISE) & (blends < _SURPRISE)
                 new, self.drift = np.where(is_plausible, new / blends, new), common * common
         self.curvature[columns], self.is_calibrated = new, True
