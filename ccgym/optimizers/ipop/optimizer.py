@@ -169,7 +169,7 @@ def _fit_step_size(
             even, odd = (ahead + behind).mean() / 2 - centre, np.abs(ahead - behind).mean() / 2
             if max(abs(even), odd) <= 4 * workspace.resolution:
                 return 0.0
-            if even <= 3 * odd:
+            if even <= 3 * odd + 5 * workspace.noise:
                 break
         sigma /= _RUNG
     return sigma
