@@ -51,3 +51,12 @@ def test_the_tables_match_the_committed_rows():
 
 def test_the_citation_names_this_version():
     assert f"\nversion: {ccgym.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+def test_the_local_dask_recipe_listens_on_loopback_only():
+    """`--no-dashboard` alone still opens the dashboard's port on every interface."""
+    recipe = (ROOT / "docs/studies.md").read_text(encoding="utf-8").split("SLURM")[0]
+    scheduler, worker = re.findall(r"^dask .*", recipe, re.MULTILINE)
+    for command in (scheduler, worker):
+        assert "--host 127.0.0.1" in command
+        assert "--dashboard-address 127.0.0.1:" in command

@@ -20,7 +20,9 @@ from ccgym.experiments.storage.published import RESULTS
 ABLATIONS = ["ablation-alpha", "ablation-population", "ablation-smoothing"]
 
 
-@pytest.mark.parametrize("name", ["paper", "selectors", "rivals", "cmaes", *ABLATIONS])
+@pytest.mark.parametrize(
+    "name", ["paper", "selectors", "rivals", "cmaes", "portfolio", "members", *ABLATIONS]
+)
 def test_the_rows_are_every_run_of_their_study_file(name):
     study, rows = read_study(Path(name)), load_results(RESULTS / f"{name}.csv")
     planned = {
@@ -41,6 +43,7 @@ def test_the_rows_are_every_run_of_their_study_file(name):
         ("selectors", ("CEC2010-f5", "learned", 3)),
         ("selectors", ("CEC2013-f7", "gain", 11)),
         ("rivals", ("CEC2010-f18", "thompson", 9)),
+        ("portfolio", ("CEC2013-f5", "rate", 2)),
         ("ablation-population", ("CEC2010-f11", "ns-ucb1-tuned (population=75)", 1)),
     ],
 )

@@ -74,7 +74,8 @@ def _make_decomposer(choice: Any) -> Decomposer:
         return lambda _: choice
     if isinstance(choice, Iterable):
         return lambda _: Decomposition(list(choice))
-    raise TypeError(f"decomposer must be a name, a callable or a list of groups, got {choice!r}")
+    kind = type(choice).__name__
+    raise TypeError(f"decomposer must be a name, a callable or a list of groups, got a {kind}")
 
 
 def _run(decomposer: Decomposer, problem: Problem, limit: float) -> Decomposition:
