@@ -12,7 +12,7 @@ from ccgym.problems.problem import Problem, call_objective
 from ccgym.problems.sum_of_terms import SumOfTerms
 
 _BATCH_VALUES = 2**17  # a batch of probes then stays in the processor's cache
-_LEAST_BATCH = 32  # but keeps workers busy
+_LEAST_BATCH = 8  # but keeps workers busy
 
 
 class Context:
@@ -73,6 +73,8 @@ class Context:
             self._adopted(index)
 
     def _score(self, candidates: Floats) -> Floats:
+        if self._is_whole and self.problem._keeps_points_intact and candidates.flags.c_contiguous:
+            return self.problem._evaluate(candidates)
         points = np.empty((len(candidates), len(self.x)))  # fresh: the objective may keep it
         if self._is_whole:
             points[:] = candidates

@@ -113,6 +113,8 @@ def _call(
 
 
 class _BlackBox(Problem):
+    _keeps_points_intact = True  # the objective gets a copy
+
     def _evaluate(self, points: Floats) -> Floats:
         return self._objective(points)  # its values are checked already
 

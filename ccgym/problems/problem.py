@@ -32,6 +32,7 @@ class Problem:
     name: str = "custom"
     optimum: Floats | None = None
     """Where the minimum lies, if that is known."""
+    _keeps_points_intact = False  # whether `_evaluate` neither changes nor keeps its argument
 
     def __init__(
         self, objective: Objective, lower: ArrayLike, upper: ArrayLike, vectorized: bool = False

@@ -29,6 +29,8 @@ from ccgym.experiments.storage.results_csv import write_csv
 FIRST_CALLS = {
     "step": "import ccgym, gymnasium as g; e = g.make('CC-CEC2010-f12'); e.reset(); e.step(0)",
     "minimize": "import ccgym; ccgym.minimize(lambda x: x @ x, [(-5, 6)] * 10, budget=5e3, seed=0)",
+    "minimize that uses every optimiser": "import ccgym; ccgym.minimize(lambda x: x @ x, "
+    "[(-5, 6)] * 10, budget=5e3, seed=0, optimizer='portfolio', agent='round-robin')",
 }
 OWN_WORK_BUDGET = 500_000
 STRUCTURES: dict[str, Callable[[Floats], Floats]] = {
