@@ -124,11 +124,8 @@ class CoevolutionEnv(gym.Env[Observation, Any]):
         rng, self._run = self.np_random, None
         source = self._sources[rng.integers(len(self._sources)) if self._sources[1:] else 0]
         self._task = task = source.draw(rng)
-        problem = task.problem
-        start = problem._check_point((options or {}).get("x0"))
-        self._run, self._observer = run, observer = self._game.start(
-            task, problem, rng, start, self._rows
-        )
+        start = task.problem._check_point((options or {}).get("x0"))
+        self._run, self._observer = run, observer = self._game.start(task, rng, start, self._rows)
         fitness = run.context.fitness
         self._trace = Trace([], [run.evaluations], [fitness])
         return observer.observation(), self._info(Step(fitness, fitness, 0.0, 0.0, False), 0.0, 0)

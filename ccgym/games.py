@@ -12,7 +12,6 @@ from ccgym.observation.observer import Observer
 from ccgym.optimizers.registry import is_portfolio, make_optimizer, optimizer_name
 from ccgym.portfolio.loop import PortfolioPlan, PortfolioRun
 from ccgym.portfolio.members import Arm, Portfolio
-from ccgym.problems.problem import Problem
 from ccgym.task import Task
 
 
@@ -31,11 +30,11 @@ class PaperGame:
         ]
 
     def start(
-        self, task: Task, problem: Problem, rng: np.random.Generator, x0: Floats | None, rows: int
+        self, task: Task, rng: np.random.Generator, x0: Floats | None, rows: int
     ) -> tuple[Coevolution, Observer]:
         groups = [arm.variables for arm in task.arms]
         run = Coevolution(
-            problem, groups, self._optimizer, task.plan, rng, task.found.evaluations, x0
+            task.problem, groups, self._optimizer, task.plan, rng, task.found.evaluations, x0
         )
         return run, Observer(len(groups), rows, run.evaluations / task.plan.budget)
 
@@ -53,25 +52,17 @@ class PortfolioGame:
         self.arms = self._portfolio.arms
 
     def start(
-        self, task: Task, problem: Problem, rng: np.random.Generator, x0: Floats | None, rows: int
+        self, task: Task, rng: np.random.Generator, x0: Floats | None, rows: int
     ) -> tuple[PortfolioRun, Observer]:
-        from ccgym.observation.portfolio import (
-            PortfolioObserver,  # holds a kernel of this game alone
-        )
+        # Imported here, since it holds kernels that the paper's game must not load.
+        from ccgym.observation.portfolio import PortfolioObserver
 
-        found, kinds = task.found, self._portfolio.kinds
-        run = PortfolioRun(
-            problem, task.arms, self._portfolio, task.plan, rng, found.evaluations, x0
-        )
+        portfolio, spent = self._portfolio, task.found.evaluations
+        run = PortfolioRun(task.problem, task.arms, portfolio, task.plan, rng, spent, x0)
         return run, PortfolioObserver(
-            task.arms,
-            kinds,
-            run.lengths,
-            len(found.groups),
-            rows,
-            run.evaluations,
-            task.plan.budget,
-        )
+            task.arms, portfolio.kinds, run.lengths, len(task.found.groups),
+            rows, run.evaluations, task.plan.budget,
+        )  # fmt: skip
 
     def further_info(self, step: Step, cost: int) -> dict[str, Any]:
         return {"cost": cost, "lag": step.lag}

@@ -43,7 +43,6 @@ def test_the_rows_are_every_run_of_their_study_file(name):
         ("selectors", ("CEC2010-f5", "learned", 3)),
         ("selectors", ("CEC2013-f7", "gain", 11)),
         ("rivals", ("CEC2010-f18", "thompson", 9)),
-        ("portfolio", ("CEC2013-f5", "rate", 2)),
         ("ablation-population", ("CEC2010-f11", "ns-ucb1-tuned (population=75)", 1)),
     ],
 )

@@ -1,6 +1,8 @@
 """Run published rows again, picked at random, and compare them bit for bit.
 
 Usage: python scripts/measure/verify_rows.py [COUNT [SEED]]
+
+It takes COUNT rows of each game.
 """
 
 import json
@@ -16,8 +18,9 @@ from ccgym.experiments.storage.published import RESULTS, published_runs
 
 def main(count: int = 10, seed: int = 0) -> int:
     rows = published_runs() + load_results(*sorted(RESULTS.glob("ablation-*")))
-    differences = 0
-    for row in random.Random(seed).sample(rows, count):
+    portfolio = published_runs("portfolio") + load_results(RESULTS / "members.csv")
+    differences, rng = 0, random.Random(seed)
+    for row in rng.sample(rows, count) + rng.sample(portfolio, count):
         env = gym.make(f"CC-{row.problem}", **json.loads(row.env_settings))
         parameters = json.loads(row.agent_settings)
         again = run_episode(env, make_agent(parameters.pop("name"), **parameters), row.seed)
