@@ -13,7 +13,7 @@ from ccgym.kernels.cmaes import state as s
 from ccgym.kernels.cmaes.matrices import add_multiple, add_tile, clear, factorise, set_multiple
 from ccgym.kernels.jit import inner
 from ccgym.kernels.simd.elementary import cos_two_pi, log, sin_pi
-from ccgym.kernels.simd.operations import LANES, WIDE, dot, sqrt, store
+from ccgym.kernels.simd.operations import LANES, WIDE, dot, load, sqrt, store
 from ccgym.kernels.simd.sampling import fill, uniform
 
 _LEAST_PIVOT = 0.1  # no update shrinks a variance by more
@@ -43,16 +43,23 @@ def _draw(brood: s.Brood, count: int, size: int) -> None:
 
 
 @inner
+def _step_row(strategy: s.Strategy, brood: s.Brood, member: int) -> int:
+    """Where zU is in `weighted`. The diagonal form makes it anew, to stay within the cache."""
+    if len(strategy.factor) > 1:
+        return member
+    z = brood.normals[member]
+    for at in range(0, len(z), LANES):
+        store(brood.weighted, at, load(z, at) * load(strategy.factor, at))
+    return 0
+
+
+@inner
 def sample(strategy: s.Strategy, brood: s.Brood) -> None:
     """Fill the points (eqs. 38 to 40), mirrored into the box."""
     count, size, factor = len(brood.values), strategy.size, strategy.factor
     steps, sigma, vectors = brood.weighted, strategy.scalars[s.SIGMA], strategy.vectors
     _draw(brood, count, size)
-    if len(factor) == 1:
-        for member in range(count):
-            for at in range(size):
-                steps[member, at] = brood.normals[member, at] * factor[0, at]
-    else:
+    if len(factor) > 1:
         clear(steps)
         for member in range(0, count, LANES):
             for at in range(0, size, LANES):
@@ -62,7 +69,7 @@ def sample(strategy: s.Strategy, brood: s.Brood) -> None:
                 )
     mean, lower, upper = vectors[s.MEAN], vectors[s.LOWER], vectors[s.UPPER]
     for member in range(count):
-        point, step, strays = brood.points[member], steps[member], 0
+        point, step, strays = brood.points[member], steps[_step_row(strategy, brood, member)], 0
         for at in range(size):
             point[at] = mean[at] + sigma * step[at]
             strays += (point[at] < lower[at]) | (point[at] > upper[at])
@@ -86,7 +93,12 @@ def _move(strategy: s.Strategy, brood: s.Brood) -> None:
     clear(step)
     for rank in range(len(brood.order) // 2):
         add_multiple(shift, strategy.weights[rank], brood.normals[brood.order[rank]], 0)
-        add_multiple(step, strategy.weights[rank], brood.weighted[brood.order[rank]], 0)
+        add_multiple(
+            step,
+            strategy.weights[rank],
+            brood.weighted[_step_row(strategy, brood, brood.order[rank])],
+            0,
+        )
     add_multiple(vectors[s.MEAN], scalars[s.SIGMA], step, 0)
 
     rate = rates[s.SIGMA_RATE]

@@ -28,7 +28,7 @@ class Brood(NamedTuple):
     """A generation, with a row for each offspring."""
 
     normals: Any  # one further row holds the path
-    weighted: Any  # scratch of the same shape
+    weighted: Any  # scratch of the same shape, or of one row in the diagonal form
     points: Any
     values: Any
     order: Any

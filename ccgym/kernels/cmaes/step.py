@@ -32,9 +32,10 @@ def new_brood(strategy: s.Strategy, streams: Any) -> s.Brood:
     """Start a step with its first generation."""
     count, size = len(strategy.weights), strategy.size
     shape = round_up(count, LANES) + LANES, round_up(size, LANES)  # the draws may run over
+    scratch = aligned_zeros(shape[0] if len(strategy.factor) > 1 else 1, shape[1])
     words = np.empty(WIDE, np.uint64)
     brood = s.Brood(
-        aligned_zeros(*shape), aligned_zeros(*shape), np.empty((count, size)), np.empty(count),
+        aligned_zeros(*shape), scratch, np.empty((count, size)), np.empty(count),
         np.empty(count, np.int64), aligned_zeros(*strategy.factor.shape),
         words, words.view(np.uint32).reshape(2, WIDE), streams,
     )  # fmt: skip
