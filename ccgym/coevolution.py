@@ -13,6 +13,7 @@ from ccgym.kernels.population import write_back
 from ccgym.optimizers.protocol import Optimizer, Search, Subproblem
 from ccgym.optimizers.workspace import Report, Workspace
 from ccgym.problems.problem import Problem
+from ccgym.problems.sampling import draw_points
 
 MIN_POPULATION = 5
 MAX_POPULATION_VALUES = 200_000_000
@@ -146,8 +147,3 @@ def evolve_rows(
         raise ValueError("The optimizer evaluated nothing, so the episode would never end")
     spread, stagnant = write_back(population, rows, np.ascontiguousarray(members.T), values)
     return Report(spread, float(success_rate), stagnant), values
-
-
-def draw_points(problem: Problem, count: int, rng: np.random.Generator) -> Floats:
-    """As `rng.uniform`, which on ARM fuses its multiply-add and so gives other points."""
-    return problem.lower + (problem.upper - problem.lower) * rng.random((count, problem.dimension))

@@ -13,6 +13,7 @@ from ccgym._types import Indices
 from ccgym.decomposition.probing import Findings, midpoint, rounding_bound
 from ccgym.decomposition.protocol import Decomposition
 from ccgym.problems.problem import Problem
+from ccgym.problems.sampling import draw_points
 
 
 class _Test(NamedTuple):
@@ -95,7 +96,7 @@ class RDG:
 
     def __call__(self, problem: Problem) -> Decomposition:
         rng = np.random.default_rng(self._seed)
-        sample = problem(rng.uniform(problem.lower, problem.upper, (10, problem.dimension)))
+        sample = problem(draw_points(problem, 10, rng))
         sizes = np.abs(sample[np.isfinite(sample)])
         threshold = self._alpha * float(sizes.min()) if sizes.size else None
         return _group(problem, shortcuts=False, threshold=threshold)

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ccgym._types import Floats
-from ccgym.coevolution import Plan, Step, draw_points, evolve_rows
+from ccgym.coevolution import Plan, Step, evolve_rows
 from ccgym.context import best_of
 from ccgym.optimizers.protocol import Optimizer, Search
 from ccgym.optimizers.workspace import Report, Workspace
 from ccgym.portfolio.members import Arm, Portfolio
 from ccgym.problems.problem import Problem
+from ccgym.problems.sampling import draw_points
 
 _START_SHARE = 0.02  # of the budget, at most, for the initial points
 _LEAST_PASSES = 12  # steps that each group's share of the budget should hold

@@ -1,4 +1,4 @@
-"""Random shifts and rotations, drawn as CEC'2010 draws them."""
+"""Random points in a box, and shifts and rotations drawn as CEC'2010 draws them."""
 
 from collections.abc import Callable
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from ccgym._types import Floats
 from ccgym.problems import bases
+from ccgym.problems.problem import Problem
 
 Normal = Callable[[], float]
 
@@ -35,3 +36,8 @@ def draw_rotation(normal: Normal, size: int) -> Floats:
         later = rows[index + 1 :]
         later -= np.sum(later * row, axis=1, keepdims=True) * row
     return rows[::-1].copy()
+
+
+def draw_points(problem: Problem, count: int, rng: np.random.Generator) -> Floats:
+    """As `rng.uniform`, which on ARM fuses its multiply-add and so gives other points."""
+    return problem.lower + (problem.upper - problem.lower) * rng.random((count, problem.dimension))
