@@ -17,7 +17,7 @@ from ccgym.portfolio.members import Arm
 from ccgym.problems.problem import Problem
 from ccgym.rendering import Trace, render_image, render_text
 from ccgym.rewards import REWARDS, relative_gain
-from ccgym.task import Rules, TaskSource, as_problem
+from ccgym.task import Rules, TaskSource, as_problem, list_budgets
 
 
 class CoevolutionEnv(gym.Env[Observation, Any]):
@@ -44,7 +44,7 @@ class CoevolutionEnv(gym.Env[Observation, Any]):
         problem: a `Problem`, the name of a CEC function, or "Random".
         budget: evaluations an episode, the decomposition's included.
         budget_per_variable: if given, an episode has this many for each of its problem's
-            variables, but no more than `budget`.
+            variables, but no more than `budget`. From a list, each episode draws one.
         population: the number of individuals.
         generations: how long a step evolves its arm.
         smoothing: γ, which keeps both rewards finite at a fitness of 0.
@@ -67,7 +67,7 @@ class CoevolutionEnv(gym.Env[Observation, Any]):
         problem: Problem | str | None = None,
         *,
         budget: int = 3_000_000,
-        budget_per_variable: int | None = None,
+        budget_per_variable: int | Sequence[int] | None = None,
         population: int = 100,
         generations: int = 100,
         smoothing: float = 1e-8,
@@ -86,11 +86,12 @@ class CoevolutionEnv(gym.Env[Observation, Any]):
         problems = self._list_problems(problem)
         dimension = max(each.dimension for each in problems)
         plan = game.plan_type.checked(dimension, budget, population, generations)
-        if budget_per_variable is not None:
-            budget_per_variable = check_integer("budget_per_variable", budget_per_variable, 1)
         separable_size = check_integer("separable_size", separable_size, 1)
-        rules = Rules(decomposer, plan, budget_per_variable, separable_size, game.arms)
-        self._sources = [TaskSource(each, instance, rules) for each in problems]
+        self._sources = [
+            TaskSource(each, instance, Rules(decomposer, plan, allowed, separable_size, game.arms))
+            for allowed in list_budgets(budget_per_variable)
+            for each in problems
+        ]
         self._task = self._sources[0].first
         self._rows = max(source.rows for source in self._sources)
         self._run: Coevolution | PortfolioRun | None = None

@@ -32,6 +32,14 @@ def as_problem(problem: Any) -> Problem:
     return problem
 
 
+def list_budgets(budget_per_variable: Any) -> list[int | None]:
+    if budget_per_variable is None:
+        return [None]
+    is_list = isinstance(budget_per_variable, list | tuple) and budget_per_variable
+    budgets = budget_per_variable if is_list else [budget_per_variable]
+    return [check_integer("budget_per_variable", each, 1) for each in budgets]
+
+
 @dataclass(frozen=True)
 class Task:
     """Every episode is charged the cost of `found`."""

@@ -21,7 +21,8 @@ def train(
     seed: int = 0,
     budget: Annotated[float, typer.Option(help="Evaluations an episode.")] = 3e6,
     budget_per_variable: Annotated[
-        float | None, typer.Option(help="Evaluations for each variable, up to --budget.")
+        list[float] | None,
+        typer.Option(help="Evaluations for each variable, up to --budget. Repeat it to mix."),
     ] = None,
     optimizer: Annotated[
         str, typer.Option(help="A name from `ccgym list`; portfolio chooses that game.")
@@ -46,7 +47,7 @@ def train(
         envs,
         budget,
         optimizer,
-        budget_per_variable,
+        budget_per_variable or (),
         warm_start,
     )
     import_extra("ccgym.experiments.training.trainer", "rl").train(

@@ -53,11 +53,13 @@ def baselines(training: Training) -> tuple[str, ...]:
 
 def validate(agent: Agent, problems: Sequence[Problem | str], training: Training) -> list[float]:
     """One episode a problem; for a built-in one, on instances that training never draws."""
-    scores = []
+    scores, settings = [], training.env_settings
+    if isinstance(training.budget_per_variable, list):
+        settings["budget_per_variable"] = max(training.budget_per_variable)
     for problem in problems:
         is_floored = isinstance(problem, str) and training.optimizer == "portfolio"
         for instance in _instances(problem):
-            env = CoevolutionEnv(problem, instance=instance, **training.env_settings)
+            env = CoevolutionEnv(problem, instance=instance, **settings)
             fitness = run_episode(env, agent, seed=0).best_fitness
             scores.append(max(fitness, SOLVED) if is_floored else fitness)
     return scores

@@ -1,6 +1,7 @@
 """What a training is, and the hyperparameters of each algorithm."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,10 +28,10 @@ POOLED_ROLLOUT_STEPS = 2048
 POOLED_PPO = {
     "gamma": math.exp(-1 / 0.5),
     "gae_lambda": math.exp(-1 / 0.05),
-    "batch_size": 128,
-    "n_epochs": 2,
+    "batch_size": 256,
+    "n_epochs": 3,
 }
-POOLED_LEARNING_RATES = 3e-4, 3e-5
+POOLED_LEARNING_RATES = 6e-4, 3e-5
 SOLVED = 1e-8  # a lower fitness of a built-in problem counts as 0
 
 
@@ -47,7 +48,7 @@ class Training:
     budget: int
     # A checkpoint of version 1 has these defaults.
     optimizer: str = "sansde"
-    budget_per_variable: int | None = None
+    budget_per_variable: int | list[int] | None = None
     warm_start: int = 0
 
     @property
@@ -66,7 +67,7 @@ class Training:
         envs: int,
         budget: float,
         optimizer: str = "sansde",
-        budget_per_variable: float | None = None,
+        budget_per_variable: Sequence[float] = (),
         warm_start: int = 0,
     ) -> "Training":
         algorithm = match_name("algorithm", algorithm, HYPERPARAMETERS)
@@ -79,8 +80,7 @@ class Training:
             raise ValueError("The pooled policy needs --optimizer portfolio and --algorithm ppo")
         if warm_start and policy != "pooled":
             raise ValueError("--warm-start needs the pooled policy, and --optimizer portfolio")
-        if budget_per_variable is not None:
-            budget_per_variable = check_integer("budget_per_variable", budget_per_variable, 1)
+        budgets = [check_integer("budget_per_variable", each, 1) for each in budget_per_variable]
         if (algorithm, policy) == ("dqn", "per-arm"):
             raise ValueError("DQN has no per-arm policy: use --policy mlp")
         return cls(
@@ -92,6 +92,6 @@ class Training:
             check_integer("envs", envs, 1),
             check_integer("budget", budget, 1),
             optimizer,
-            budget_per_variable,
+            budgets[0] if len(budgets) == 1 else budgets or None,
             check_integer("warm_start", warm_start, 0),
         )

@@ -108,9 +108,7 @@ def train(
                 curve.steps.append(model.num_timesteps)
                 curve.scores.append(validate(SB3Agent(model), problems, training))
                 if training.policy != "mlp":
-                    export_policy(
-                        model, out / "policy.npz", **asdict(training), steps=curve.steps[-1]
-                    )
+                    _export(model, training, out)
                 curve.draw(out / "learning-curve.png")
                 save_checkpoint(checkpoint, model, training, curve)
 
@@ -121,6 +119,14 @@ def train(
                     save()
             model.logger.close()
     return curve
+
+
+def _export(model: Any, training: Training, out: Path) -> None:
+    """The latest policy need not be the best, so each checkpoint's is kept as well."""
+    steps = model.num_timesteps
+    (out / "policies").mkdir(exist_ok=True)
+    for path in (out / f"policies/{steps}.npz", out / "policy.npz"):
+        export_policy(model, path, **asdict(training), steps=steps)
 
 
 def _pack_env(make: Callable[..., Any], problems: list[StudiedProblem]) -> bytes:

@@ -12,12 +12,13 @@ from torch.nn.utils.rnn import pad_sequence
 
 from ccgym._types import Observation
 from ccgym.agents.selectors.rate import Rate
-from ccgym.experiments.training.discounting import BudgetBuffer
+from ccgym.experiments.training.advantages import BudgetBuffer, standardise_by_episode
 from ccgym.observation import Column
 
 _LESSONS = 60_000  # the latest are kept, in about 0.5 GB
 _LEARNING_RATES = 4e-3, 3e-4  # at the warm start's first step and at its last
-_REPEATS = 3  # lessons for each one of the critic's examples
+_BATCH, _REPEATS = 128, 4  # lessons in an update; such updates for each one of the critic
+_ANCHOR = 0.1  # the weight of imitation in PPO's updates
 
 
 class WarmPPO(PPO):
@@ -25,6 +26,9 @@ class WarmPPO(PPO):
 
     That is DAgger (Ross, Gordon and Bagnell, 2011): the policy also learns to leave the states that
     its own mistakes lead to. The critic learns alongside, so PPO starts with sound advantages.
+
+    A little imitation then stays in each update, as in kickstarting (Schmitt et al., 2018). Where
+    the advantages are mostly noise, as during restarts, PPO would otherwise unlearn the rule.
     """
 
     def __init__(self, *arguments: Any, warm_start: int = 0, **options: Any) -> None:
@@ -34,15 +38,23 @@ class WarmPPO(PPO):
         self._lessons: deque[tuple[torch.Tensor, int]] = deque(maxlen=_LESSONS)
 
     def train(self) -> None:
+        buffer = self.rollout_buffer
+        buffer.advantages = standardise_by_episode(buffer.advantages, buffer.episode_starts)
+        if not self.warm_start:
+            super().train()
+            return
+        tables = buffer.observations
+        self._lessons.extend(map(_lesson, tables.reshape(-1, *tables.shape[2:])))
         if self.num_timesteps - self.n_steps * self.n_envs < self.warm_start:
             self._imitate()
         else:
-            self._lessons.clear()
-            super().train()
+            with self.policy.optimizer.register_step_pre_hook(self._add_anchor):
+                super().train()
+
+    def _add_anchor(self, *_: Any) -> None:
+        (_ANCHOR * self._imitation_loss()).backward()
 
     def _imitate(self) -> None:
-        tables = self.rollout_buffer.observations
-        self._lessons.extend(map(_lesson, tables.reshape(-1, *tables.shape[2:])))
         policy: Any = self.policy
         rate = np.interp(self.num_timesteps, [0, self.warm_start], _LEARNING_RATES)
         update_learning_rate(policy.optimizer, float(rate))
@@ -55,7 +67,7 @@ class WarmPPO(PPO):
         self.logger.record("train/imitation_loss", np.mean(losses))
 
     def _imitation_loss(self) -> torch.Tensor:
-        chosen = torch.randint(len(self._lessons), [self.batch_size]).tolist()
+        chosen = torch.randint(len(self._lessons), [_BATCH]).tolist()
         tables, arms = zip(*(self._lessons[index] for index in chosen), strict=True)
         padded = pad_sequence(list(tables), batch_first=True)
         return cross_entropy(self.policy.mlp_extractor.forward_actor(padded), torch.tensor(arms))

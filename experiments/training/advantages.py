@@ -1,10 +1,13 @@
-"""Advantages for steps that differ in cost."""
+"""Advantages for steps that differ in cost, and problems that differ in scale."""
 
 import numpy as np
 import torch
 from stable_baselines3.common.buffers import RolloutBuffer
 
 from ccgym.observation import Column, PortfolioColumn
+
+# An episode with few steps in a rollout is shrunk towards a mean of 0 and a part of the variance.
+_PRIOR_STEPS, _PRIOR_VARIANCE = 8, 0.1
 
 
 class BudgetBuffer(RolloutBuffer):
@@ -30,3 +33,20 @@ class BudgetBuffer(RolloutBuffer):
         arms = self.actions[-1, :, 0].astype(int)
         expected = self.observations[-1, np.arange(self.n_envs), arms, PortfolioColumn.STEP_COST]
         return np.vstack([np.diff(used, axis=0).clip(min=0), 10.0**expected])
+
+
+def standardise_by_episode(advantages: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Both have a row a step and a column an environment.
+
+    The problems that fall fastest would otherwise make all of the gradient, and they are solved
+    whatever the policy does.
+    """
+    is_first = starts.astype(bool)
+    is_first[0] = True
+    episodes, values = is_first.T.cumsum() - 1, advantages.T.ravel()
+    steps = np.bincount(episodes) + _PRIOR_STEPS
+    centred = values - (np.bincount(episodes, values) / steps)[episodes]
+    prior = _PRIOR_STEPS * _PRIOR_VARIANCE * np.mean(centred**2)
+    deviations = np.sqrt((np.bincount(episodes, centred**2) + prior) / steps)
+    scaled = centred / (deviations[episodes] + 1e-12)
+    return scaled.reshape(advantages.T.shape).T.astype(advantages.dtype)
