@@ -20,11 +20,9 @@ class Format:
 
 
 @contextmanager
-def open_database(
-    path: Path, kind: Format, *, create: bool, patience: float = 60.0
-) -> Iterator[sqlite3.Connection]:
+def open_database(path: Path, kind: Format, *, create: bool) -> Iterator[sqlite3.Connection]:
     """Explain SQLite's errors for as long as the file is open."""
-    connection = connect(path, kind, create=create, patience=patience)
+    connection = connect(path, kind, create=create, patience=60)
     with closing(connection), explained_errors(path, kind):
         yield connection
 

@@ -1,1 +1,1 @@
-"""Hand-written selectors, a file for each family. `registry` gives them their names."""
+"""Hand-written selectors, a file for each family. `catalog` gives them their names."""

@@ -1,1 +1,1 @@
-"""All compiled code. Private: nothing here checks its arguments."""
+"""The compiled arithmetic. Private: nothing here checks its arguments."""
