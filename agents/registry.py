@@ -121,6 +121,8 @@ def _explain_habit(name: str) -> None:
             f"{name!r} names several agents. Give each on its own: repeat the flag of ccgym "
             f"compare, as in --agent {' --agent '.join(parts)}, or write the list {parts}."
         )
+    if (path / "policy.npz").is_file():
+        raise ValueError(f"{name} is a training's folder. Name its policy: {path / 'policy.npz'}")
     if path.suffix.lower() == ".py":
         nodes = syntax_nodes(path) if path.is_file() else ()
         classes = [node.name for node in nodes if isinstance(node, ast.ClassDef)] or ["MyAgent"]

@@ -113,6 +113,16 @@ class CoevolutionEnv(gym.Env[Observation, Any]):
         """The group, the optimiser and the variables of each arm."""
         return [arm._replace(variables=arm.variables.copy()) for arm in self._task.arms]
 
+    @property
+    def instance(self) -> int:
+        """This episode's instance of a built-in problem; 0 for any other."""
+        return getattr(self._task.problem, "instance", 0)
+
+    @property
+    def budget(self) -> int:
+        """The evaluations that this episode may spend."""
+        return self._task.plan.budget
+
     def action_masks(self) -> NDArray[np.bool_]:
         """Which actions are real arms, not padding."""
         return np.arange(self._rows) < len(self._task.arms)

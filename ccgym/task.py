@@ -35,8 +35,9 @@ def as_problem(problem: Any) -> Problem:
 def list_budgets(budget_per_variable: Any) -> list[int | None]:
     if budget_per_variable is None:
         return [None]
-    is_list = isinstance(budget_per_variable, list | tuple) and budget_per_variable
-    budgets = budget_per_variable if is_list else [budget_per_variable]
+    budgets = np.ravel(np.array(budget_per_variable, dtype=object))
+    if not budgets.size:
+        raise ValueError("budget_per_variable must be a number, or a list of at least one")
     return [check_integer("budget_per_variable", each, 1) for each in budgets]
 
 

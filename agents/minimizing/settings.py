@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import os
 import secrets
 import zlib
 from collections.abc import Iterable, Mapping
@@ -14,7 +15,7 @@ import numpy as np
 from ccgym._checks import check_integer
 from ccgym._types import Floats
 from ccgym.agents.playing.protocol import Agent, require_methods
-from ccgym.agents.registry import make_agent
+from ccgym.agents.registry import agent_name, make_agent
 from ccgym.coevolution import Plan
 from ccgym.decomposition.protocol import Decomposition
 from ccgym.games import make_game
@@ -81,7 +82,8 @@ def choose_settings(
     x0: Any,
 ) -> Settings:
     """Check every choice. A seed or an agent that is not given is that of the checkpoint."""
-    agent = stored.get("agent", DEFAULT_AGENT) if agent is None else agent
+    agent = _stored_agent(stored) if agent is None else agent
+    agent = os.fspath(agent) if isinstance(agent, os.PathLike) else agent
     player = make_agent(agent) if isinstance(agent, str) else agent
     require_methods(player)
     # Any other agent may count on the arms and the observation of the environment's defaults.
@@ -114,6 +116,17 @@ def choose_settings(
         None if generations is None else plan.generations,
         problem._check_point(x0),
     )
+
+
+def _stored_agent(stored: Mapping[str, Any]) -> str:
+    name: str = stored.get("agent", DEFAULT_AGENT)
+    try:
+        agent_name(name)
+    except ValueError:  # of an object, only the name of its class is stored
+        raise ValueError(
+            f"The checkpoint was made with an agent of your own, {name}. Pass it again as agent=."
+        ) from None
+    return name
 
 
 def _describe(choice: Any) -> str:

@@ -12,6 +12,7 @@ from ccgym._checks import check_integer
 from ccgym._types import Floats
 from ccgym.agents.playing.protocol import Agent, Info, require_methods
 from ccgym.env import CoevolutionEnv
+from ccgym.observation import Column
 
 History = dict[str, NDArray[Any]]
 
@@ -50,11 +51,27 @@ def play(
     agent.reset(info["n_arms"], np.random.default_rng(np.random.SeedSequence(seed).spawn(1)[0]))
     terminated = truncated = False
     while not (terminated or truncated):
-        action = agent.act(observation)
+        try:
+            action = agent.act(observation)
+        except IndexError as error:
+            _explain_shape(agent, np.shape(observation), error)
+            raise
         observation, reward, terminated, truncated, info = env.step(action)
         arm = int(action) % info["n_arms"]
         agent.observe(arm, float(reward), dict(info))
         yield arm, {**info, "reward": float(reward)}
+
+
+def _explain_shape(agent: Agent, shape: tuple[int, ...], error: IndexError) -> None:
+    if len(shape) == 1:
+        hint = (
+            "The observation is flat: if the agent expects a row an arm, drop FlattenObservation."
+        )
+    elif getattr(agent, "plays_portfolio", False) and shape[1:] == (len(Column),):
+        hint = 'This is the paper\'s game: set optimizer="portfolio" (--env optimizer=portfolio).'
+    else:
+        return
+    error.args = (f"{error}. {hint}",)  # a note would not reach a study's rows
 
 
 def summarise(env: gym.Env[Any, Any], steps: list[tuple[int, Info]]) -> EpisodeResult:

@@ -2,7 +2,7 @@
 
 import re
 
-from ccgym._checks import check_integer, match_name
+from ccgym._checks import check_integer, match_name, shown
 from ccgym.problems import cec2010, cec2013, generated
 from ccgym.problems.benchmark import Benchmark
 
@@ -18,12 +18,22 @@ def generated_name(instance: int) -> str:
     return f"{generated.NAME}-{instance}" if instance else generated.NAME
 
 
+def is_built_in(name: str) -> bool:
+    """Whether this is the canonical name of one of our problems."""
+    return name in _CATALOG or bool(re.fullmatch(rf"{generated.NAME}(-\d+)?", name))
+
+
 def problem_name(name: str) -> str:
     """The canonical spelling of a name in any letter case, with or without "CC-"."""
     bare = str(name).strip()
     bare = bare[3:] if bare.upper().startswith("CC-") else bare
-    if numbered := re.fullmatch(rf"(?i){generated.NAME}-(\d+)", bare):
+    if numbered := re.fullmatch(rf"(?i){generated.NAME}[-_ ]?(\d+)", bare):
         return generated_name(int(numbered[1]))
+    if re.fullmatch(rf"(?i){generated.NAME}.+", bare):  # suggesting "Random" would mean instance 0
+        raise ValueError(
+            f"Unknown problem {shown(name)}. Name one instance, as in 'Random-7'. The sets "
+            "'random-validation' and 'random-test' serve compare and studies."
+        )
     return match_name("problem", bare, [*_CATALOG, generated.NAME])
 
 

@@ -1,6 +1,7 @@
 """A study: problems × contenders × seeds, checked before anything runs."""
 
 import copy
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,7 @@ from ccgym.experiments.running.settings import (
 )
 from ccgym.experiments.running.sweeps import combinations, count_combinations, swept_keys
 from ccgym.experiments.storage.records import to_json
+from ccgym.problems import generated
 
 __all__ = ["ENV_DEFAULTS", "Study", "plan_study"]
 
@@ -52,6 +54,12 @@ def plan_study(
     contenders = make_contenders(entries, settings, folder)
     for choice in combinations(settings):
         _try_settings({key: each.value for key, each in choice.items()}, list(found.values()))
+    if generated.NAME in found and any(isinstance(c.env.get("instance"), str) for c in contenders):
+        warnings.warn(
+            'With instance="random" each seed plays another problem, so means and tests over the '
+            "runs say little. Name the set random-validation or random-test instead.",
+            stacklevel=3,
+        )
     shared = {key: each for key, each in settings.items() if key not in swept_keys(settings)}
     return Study(found, contenders, runs, to_json(describe(shared)))
 

@@ -9,7 +9,8 @@ from ccgym.experiments.reporting.tables.cells import sentences
 
 ANYTIME = (
     "Anytime: the mean of log10(best fitness) at each tenth of the evaluations, with values under "
-    "1e-8 raised to it, over the runs that have a curve; lower is better."
+    "1e-8 raised to it, over the runs that have a curve; lower is better. It needs a first step "
+    "that ends within the first tenth."
 )
 
 
