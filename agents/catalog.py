@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from ccgym.agents.learning.learned import shipped_policy
+from ccgym.agents.learning.shipped import LearnedPortfolio, shipped_policy
 from ccgym.agents.playing.protocol import Agent
 from ccgym.agents.selectors import bandits, baselines, contribution, ucb
 from ccgym.agents.selectors.gain import Gain
@@ -27,6 +27,7 @@ BUILT_IN_AGENTS: dict[str, Factory] = {
     "learned": shipped_policy,
     "gain": Gain,
     "rate": Rate,
+    "learned-portfolio": LearnedPortfolio,
     "cbcc3": contribution.CBCC3,
     "ccfr": contribution.CCFR,
     "sliding-window-ucb": bandits.SlidingWindowUCB,

@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,12 +19,13 @@ from ccgym.experiments.storage.tabular.reader import Hints, read_frame
 if TYPE_CHECKING:
     from ccgym.experiments.reporting.report import Report
 
-DEFAULT_AGENTS = (*PAPER_AGENTS, "learned", "gain")
+_PAPER_GAME_AGENTS = (*PAPER_AGENTS, "learned", "gain")
+_PORTFOLIO_AGENTS = ("rate", "learned-portfolio", "ns-ucb1-tuned", "gain", "round-robin")
 
 
 def compare(
     problems: Any,
-    agents: Any = DEFAULT_AGENTS,
+    agents: Any = None,
     *,
     runs: int = 10,
     at: float | None = None,
@@ -44,7 +45,8 @@ def compare(
 
     Args:
         problems: a name, a suite's name or a `Problem`; a list of them, or a dict by label.
-        agents: likewise, of names, classes, instances, or dicts of "name" and parameters.
+        agents: likewise, of names, classes, instances, or dicts of "name" and parameters. By
+            default our main agents of the game that is played.
         runs: the number of seeds, from 0.
         at, reference, published, literature: as for `report`.
         out: a study folder, which keeps the runs and resumes them. Without it nothing is written.
@@ -56,7 +58,7 @@ def compare(
 
     _check_keywords(env)
     request = Request.checked(at, reference, published, literature)
-    study = plan_study(problems, agents, runs, env)
+    study = plan_study(problems, default_agents(env) if agents is None else agents, runs, env)
     request.check([
         Run(problem, each.label, 0, None, None, each.agent_settings, each.env_settings)
         for problem in study.problems
@@ -70,6 +72,12 @@ def compare(
         warnings.warn(failures, stacklevel=2)
     places = {each.label: place for place, each in enumerate(study.contenders)}
     return request.report([sorted(results, key=lambda run: places[run.agent])])
+
+
+def default_agents(env: Mapping[str, Any]) -> Sequence[str]:
+    optimizer = env.get("optimizer")
+    name = optimizer.get("name") if isinstance(optimizer, Mapping) else optimizer
+    return _PORTFOLIO_AGENTS if str(name).strip().lower() == "portfolio" else _PAPER_GAME_AGENTS
 
 
 def _check_keywords(env: Iterable[str]) -> None:

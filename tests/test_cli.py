@@ -113,7 +113,8 @@ def test_compare_runs_only_the_new_agent_against_the_published_rows(cli, workdir
     )[1]
     assert re.search(r"round-robin .* too few runs", printed)
     assert "each method needs 4 runs" in " ".join(printed.split())
-    assert all(f"\n{name} " in printed for name in BUILT_IN_AGENTS.keys() - {"rate"})
+    rivals = BUILT_IN_AGENTS.keys() - {"rate", "learned-portfolio"}
+    assert all(f"\n{name} " in printed for name in rivals)
     assert len((workdir / "o/runs.csv").read_text().splitlines()) == 3
 
 

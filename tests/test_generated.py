@@ -8,7 +8,7 @@ from gymnasium.utils.env_checker import check_env
 import ccgym
 from ccgym.agents import make_agent, run_episode
 from ccgym.context import CompiledContext, best_of
-from ccgym.experiments import load_results
+from ccgym.experiments import compare, load_results
 from ccgym.problems import bases
 from ccgym.problems.generated import TEST_INSTANCES, VALIDATION_INSTANCES
 from ccgym.task import FIRST_RANDOM_INSTANCE
@@ -120,14 +120,36 @@ def test_budget_is_the_ceiling_of_budget_per_variable():
     assert 1800 < run_episode(env, make_agent("gain"), 0).evaluations <= 2000
 
 
+def test_each_episode_draws_one_of_several_budgets():
+    env = gym.make("CC-Random", instance=3, optimizer="portfolio", budget_per_variable=[40, 50])
+    agent, bare = make_agent("rate"), env.unwrapped
+    spent = {(run_episode(env, agent, seed).evaluations, bare.budget) for seed in range(6)}
+    assert spent == {(40 * 137,) * 2, (50 * 137,) * 2}
+
+
+def test_a_drawn_instance_can_be_looked_up():
+    env = gym.make("CC-Random", instance="random", budget_per_variable=60).unwrapped
+    fitness = env.reset(seed=0)[1]["best_fitness"]
+    assert ccgym.get_problem(f"Random{env.instance}")(env.best_x) == pytest.approx(fitness)
+
+
+def test_a_comparison_has_the_games_agents_and_warns_of_unlike_runs():
+    settings = {"optimizer": "portfolio", "instance": "random", "budget_per_variable": 40}
+    with pytest.warns(UserWarning, match="each seed plays another problem"):
+        result = compare("Random", runs=1, jobs=1, **settings)
+    assert {"rate", "learned-portfolio"} < set(result.summary.agent)
+
+
 @pytest.mark.parametrize(
     ("attempt", "message"),
     [
         (lambda: ccgym.get_problem("Randon"), "Random"),
+        (lambda: ccgym.get_problem("random-test"), "serve compare and studies"),
         (lambda: ccgym.get_problem("Random-7", 8), "instance 7 already"),
         (lambda: gym.make("CC-Mix", problems=["Random-7"], instance="random"), "whole family"),
         (lambda: gym.make("CC-Random", instance=3, budget_per_variable=1), "137 is too small"),
         (lambda: gym.make("CC-Random", budget_per_variable=0.5), "budget_per_variable"),
+        (lambda: gym.make("CC-Random", budget_per_variable=[]), "budget_per_variable"),
     ],
 )
 def test_bad_input(attempt, message):

@@ -2,6 +2,8 @@
 
 import pickle
 import shutil
+from functools import partial
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -18,7 +20,7 @@ from ccgym.agents import make_agent, run_episode
 from ccgym.agents.learning.learned import read_weights
 from ccgym.agents.learning.pooled import find_pools
 from ccgym.agents.sb3 import PooledPolicy, SB3Agent, export_policy
-from ccgym.experiments.training.advantages import BudgetBuffer
+from ccgym.experiments.training.advantages import BudgetBuffer, standardise_by_episode
 from ccgym.experiments.training.environment import DiminishingRewards
 from ccgym.experiments.training.warm_start import WarmPPO
 
@@ -91,8 +93,9 @@ def test_every_form_plays_any_number_of_arms_alike(model, workdir, groups):
 
 
 def test_minimize_gives_it_the_portfolio_and_the_papers_game_is_refused():
-    agent = make_agent(str(SAMPLE / "policy.npz"))
-    assert ccgym.minimize(lambda x: x @ x, [(-5, 4)] * 6, budget=300, agent=agent).nfev == 300
+    path = SAMPLE / "policy.npz"
+    assert ccgym.minimize(lambda x: x @ x, [(-5, 4)] * 6, budget=300, agent=path).nfev == 300
+    agent = make_agent(str(path))
     assert not make_agent("learned").plays_portfolio
     for attempt in (
         lambda: run_episode(small_env(), agent),
@@ -100,6 +103,32 @@ def test_minimize_gives_it_the_portfolio_and_the_papers_game_is_refused():
     ):
         with pytest.raises(ValueError, match='optimizer="portfolio"'):
             attempt()
+
+
+def test_the_wrong_observation_or_name_is_explained(cli):
+    reader = SimpleNamespace(plays_portfolio=True, reset=lambda n_arms, rng: None)
+    reader.act, reader.observe = lambda table: table[0, PortfolioColumn.RATE], lambda *_: None
+    with pytest.raises(IndexError, match='set optimizer="portfolio"'):
+        run_episode(small_env(), reader)
+    with pytest.raises(IndexError, match="drop FlattenObservation"):
+        run_episode(gym.wrappers.FlattenObservation(portfolio_env()), reader)
+    with pytest.raises(ValueError, match="a training's folder"):
+        make_agent(str(SAMPLE))
+
+
+@pytest.mark.parametrize("command", [("run",), ("compare", "--runs", 1, "--jobs", 1)])
+def test_a_forgotten_portfolio_is_pointed_out(cli, command):
+    for agent, is_noted in [("learned-portfolio", True), ("learned", False)]:
+        printed = cli(*command, "Random-3", "--agent", agent, "--budget", 5000)[1]
+        assert ("This was the paper's game" in printed) == is_noted
+
+
+def test_a_checkpoint_asks_for_the_agent_object_that_made_it(workdir):
+    call = partial(ccgym.minimize, lambda x: x @ x, [(-5, 4)] * 6, budget=300, checkpoint="c.db")
+    first = call(agent=make_agent("learned-portfolio"))
+    with pytest.raises(ValueError, match="Pass it again as agent="):
+        call()
+    assert call(agent=make_agent("learned-portfolio")).fun == first.fun
 
 
 def test_what_the_policy_cannot_honour_is_refused():
@@ -142,6 +171,15 @@ def test_a_late_reward_is_discounted_by_the_evaluations_before_it(wait):
     assert found[0] == pytest.approx(0.5)
 
 
+def test_each_episodes_advantages_get_one_scale():
+    pattern, starts = np.resize([1.0, -1.0], (4000, 2)), np.zeros((4000, 2))
+    pattern[::2] *= -1
+    starts[2000, 0] = 1
+    scales = np.where(np.arange(4000)[:, None] < 2000, [1, 3], [2, 3])
+    found = standardise_by_episode(scales * (pattern + 0.5), starts)
+    np.testing.assert_allclose(found, pattern, atol=0.01)
+
+
 @pytest.mark.parametrize("ends_when_solved", [False, True])
 def test_the_return_is_the_root_of_the_fall(ends_when_solved):
     env = DiminishingRewards(portfolio_env(), ends_when_solved)
@@ -166,6 +204,30 @@ def test_the_warm_start_teaches_the_choices_of_rate():
     assert agreement() > 0.5
 
 
+def test_after_the_warm_start_imitation_goes_on_where_ppo_has_nothing_to_say(monkeypatch):
+    silent = "ccgym.experiments.training.warm_start.standardise_by_episode"
+    monkeypatch.setattr(silent, lambda advantages, starts: 0 * advantages)
+    models = [
+        WarmPPO(PooledPolicy, portfolio_env(), warm_start=steps, n_steps=64, n_epochs=1, seed=0)
+        for steps in (0, 1)
+    ]
+    for model, moves in zip(models, [False, True], strict=True):
+        before = model.learn(64).policy.mlp_extractor.logit.weight.clone()
+        model.learn(64, reset_num_timesteps=False)
+        assert (not torch.equal(before, model.policy.mlp_extractor.logit.weight)) == moves
+
+
+def test_the_shipped_policy_plays_as_learned_without_a_portfolio():
+    played = [run_episode(small_env(), make_agent(n), 0) for n in ("learned", "learned-portfolio")]
+    np.testing.assert_array_equal(*(each.history["arm"] for each in played))
+
+
+def test_the_shipped_policy_is_decades_ahead_of_a_bandit():
+    env = gym.make("CC-CEC2010-f9", instance=1, optimizer="portfolio", budget=200_000)
+    ours, bandit = (run_episode(env, make_agent(n), 0) for n in ("learned-portfolio", "ucb1"))
+    assert ours.best_fitness < 1e-4 * bandit.best_fitness
+
+
 @pytest.fixture
 def brief(monkeypatch):
     monkeypatch.setattr("ccgym.experiments.training.trainer.POOLED_ROLLOUT_STEPS", 128)
@@ -175,7 +237,8 @@ def brief(monkeypatch):
 @pytest.mark.usefixtures("brief")
 def test_training_is_the_same_in_worker_processes(cli, workdir):
     for flags in (("--out", "a"), ("--out", "b", "--parallel")):
-        code, printed = cli(*TRAIN, "--warm-start", 128, "--steps", 128, *flags)
+        mixed = (*TRAIN, "--budget-per-variable", 50)
+        code, printed = cli(*mixed, "--warm-start", 128, "--steps", 128, *flags)
         assert code == 0, printed
     assert "--env optimizer=portfolio" in printed
     first, second = (read_weights(workdir / name / "policy.npz") for name in "ab")
@@ -191,7 +254,8 @@ def test_the_stored_training_plays_and_resumes(cli, workdir):
             assert [agent.act(table) for table in stored["tables"]] == stored["arms"].tolist()
     assert "trained with warm_start 256, not 0" in cli(*TRAIN, "--out", "a")[1]
     assert cli(*TRAIN, "--out", "a", "--warm-start", 256, "--steps", 384)[0] == 0
-    assert read_weights(folder / "policy.npz").training["steps"] == 384
+    for name in ("policy.npz", "policies/384.npz"):
+        assert read_weights(folder / name).training["steps"] == 384
 
 
 @pytest.mark.parametrize(

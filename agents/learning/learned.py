@@ -19,7 +19,6 @@ from ccgym.agents.playing.protocol import Info
 from ccgym.observation import Column, PortfolioColumn
 
 FORMAT = "ccgym-policy"
-SHIPPED_WEIGHTS = Path(__file__).with_name("learned.npz")
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +62,6 @@ class PolicyAgent:
 
     def observe(self, arm: int, reward: float, info: Info) -> None:
         pass
-
-
-def shipped_policy() -> PolicyAgent:
-    """A per-arm network trained by PPO on further instances of CEC'2010."""
-    return PolicyAgent(read_weights(SHIPPED_WEIGHTS))
 
 
 def to_bytes(weights: Weights | PooledWeights) -> bytes:

@@ -25,7 +25,7 @@ def compare(
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help=f"{options.AGENT_HELP}; repeatable.  [default: the paper's, learned, gain]",
+            help=f"{options.AGENT_HELP}; repeatable.  [default: the game's main agents]",
         ),
     ] = None,
     param: Annotated[
@@ -61,11 +61,12 @@ def compare(
     if plot:
         match_name("format of --plot", plot.suffix, [".png", ".pdf", ".svg"])
         plot.parent.mkdir(parents=True, exist_ok=True)
-    settings = options.as_sweeps(options.parse_settings(env, budget))
+    given = options.as_sweeps(options.parse_settings(env, budget))
+    settings = {match_name("setting", key, ENV_DEFAULTS): value for key, value in given.items()}
     warnings.filterwarnings("ignore", r"\d+ of \d+ runs failed")  # it ends as an error here
     result = lab.compare(
         options.split_commas(problems),
-        _with_parameters(agent or lab.DEFAULT_AGENTS, param),
+        _with_parameters(agent or lab.default_agents(settings), param),
         runs=runs,
         at=at,
         reference=reference,
@@ -73,9 +74,10 @@ def compare(
         literature=literature,
         out=out,
         jobs=jobs,
-        **{match_name("setting", key, ENV_DEFAULTS): value for key, value in settings.items()},
+        **settings,
     )
     print_tables(result.main_tables)
+    options.note_missing_portfolio(agent or (), settings)
     if "convergence" in result.figures:
         first, *others = {run.problem for run in result.given}
         name = "convergence" if others else safe_file_name(f"convergence-{first}")

@@ -2,12 +2,14 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from ccgym.agents.catalog import BUILT_IN_AGENTS
+from ccgym.agents.registry import built_in_name
 from ccgym.experiments.storage.records import Run, describe_failures
 
 AGENT_HELP = "A name from `ccgym list`, module:Class, file.py:Class, or trained weights"
@@ -78,6 +80,14 @@ def parse_seeds(text: str) -> Iterator[int]:
         if not match or int(match[2] or match[1]) < int(match[1]):
             raise ValueError(f"Seeds must look like 3 or 0-4 or 0,2,10-14; got {text!r}")
         yield from range(int(match[1]), int(match[2] or match[1]) + 1)
+
+
+def note_missing_portfolio(agents: Iterable[str], settings: Mapping[str, Any]) -> None:
+    """Our portfolio agents play the paper's game too, so a forgotten setting raises no error."""
+    factories = (BUILT_IN_AGENTS.get(built_in_name(name) or "") for name in agents)
+    if "optimizer" not in settings and any(getattr(f, "plays_portfolio", False) for f in factories):
+        note = "This was the paper's game. For the other, add --env optimizer=portfolio"
+        typer.echo(note, err=True)
 
 
 def exit_if_failed(runs: Sequence[Run]) -> None:

@@ -56,4 +56,7 @@ def run(
     with blaming(agent):
         environment = CoevolutionEnv(resolved, render_mode="ansi", **settings)
         result = run_episode(environment, make_agent(agent, **parameters), seed)
+    options.note_missing_portfolio([agent], settings)
+    if isinstance(settings.get("instance"), str):
+        typer.echo(f"Instance {environment.instance}")
     typer.echo(f"{environment.render()}best_fitness {result.best_fitness!r}")

@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 from minimizers import development, published
 from minimizers.case import BlackBox, Case
-from minimizers.methods import METHODS
+from minimizers.methods import METHODS, VARIANTS
 from threadpoolctl import threadpool_limits
 
 from ccgym._files import write_atomically
@@ -26,6 +26,7 @@ ROOT = Path(__file__).parents[2]
 KEY = ["problem", "budget", "method", "seed"]
 COLUMNS = [*KEY, "error", "evaluations"]
 PROBLEM_SEED = 2026
+RUNNERS = METHODS | VARIANTS
 
 
 class Suite(NamedTuple):
@@ -64,7 +65,7 @@ def run_missing(
         for budget in suite.budgets(len(case.bounds.lb)):
             if (name, budget, method, seed) not in done:
                 box = BlackBox(case, budget, seed)
-                error = case.error(METHODS[method](box, seed))
+                error = case.error(RUNNERS[method](box, seed))
                 with path.open("a") as file:
                     print(name, budget, method, seed, error, box.evaluations, sep=",", file=file)
                 print(
@@ -90,8 +91,8 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("suite", choices=SUITES)
-    parser.add_argument("--method", action="append", choices=METHODS, help="run only these")
-    parser.add_argument("--redo", choices=METHODS, help="first forget this method's rows")
+    parser.add_argument("--method", action="append", choices=RUNNERS, help="run only these")
+    parser.add_argument("--redo", choices=RUNNERS, help="first forget this method's rows")
     parser.add_argument("--only", default="", help="a part of the problems' names")
     parser.add_argument("--seeds", type=int, default=5, help="how many, counted from 0")
     parser.add_argument("--out", type=Path, help="another CSV")

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from scipy.optimize import Bounds, differential_evolution, minimize
@@ -15,9 +16,9 @@ DE_POPULATION = 100  # SciPy's default of 15 a variable would leave a handful of
 CMA_STEP, CMA_STEP_FROM_X0 = 0.3, 0.01
 
 
-def run_ccgym(box: BlackBox, seed: int) -> Floats:
+def run_ccgym(box: BlackBox, seed: int, agent: str | None = None) -> Floats:
     result = ccgym.minimize(
-        box, box.bounds, x0=box.x0, budget=box.budget, seed=seed, vectorized=True
+        box, box.bounds, x0=box.x0, budget=box.budget, seed=seed, vectorized=True, agent=agent
     )
     shares = ", ".join(f"{name} {share:.0%}" for name, share in result.shares.items())
     box.remark = f"{len(result.groups)} groups, {len(result.separable)} separable; {shares}"
@@ -111,4 +112,8 @@ METHODS: dict[str, Callable[[BlackBox, int], Floats]] = {
     "sep-CMA-ES": run_separable_cma,
     "SciPy DE": run_de,
     "L-BFGS-B": run_lbfgsb,
+}
+# Other agents for ccgym.minimize, which run only when they are named.
+VARIANTS: dict[str, Callable[[BlackBox, int], Floats]] = {
+    "learned-portfolio": partial(run_ccgym, agent="learned-portfolio")
 }

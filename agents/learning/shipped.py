@@ -1,0 +1,41 @@
+"""The trained policies that come with the package."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ccgym._types import Observation
+from ccgym.agents.learning.learned import PolicyAgent, read_weights
+from ccgym.agents.playing.protocol import Info
+from ccgym.observation import Column
+
+SHIPPED_WEIGHTS = Path(__file__).with_name("learned.npz")
+PORTFOLIO_WEIGHTS = Path(__file__).with_name("learned-portfolio.npz")
+
+
+def shipped_policy() -> PolicyAgent:
+    """A per-arm network trained by PPO on further instances of CEC'2010."""
+    return PolicyAgent(read_weights(SHIPPED_WEIGHTS))
+
+
+class LearnedPortfolio:
+    """A pooled network that imitated `rate` and was trained by PPO, both on generated problems.
+
+    Without a portfolio it plays as `learned`.
+    """
+
+    plays_portfolio = True
+
+    def __init__(self) -> None:
+        self._per_arm, self._pooled = shipped_policy(), PolicyAgent(read_weights(PORTFOLIO_WEIGHTS))
+
+    def reset(self, n_arms: int, rng: np.random.Generator) -> None:
+        self._per_arm.reset(n_arms, rng)
+        self._pooled.reset(n_arms, rng)
+
+    def act(self, observation: Observation) -> int:
+        policy = self._per_arm if observation.shape[1] == len(Column) else self._pooled
+        return policy.act(observation)
+
+    def observe(self, arm: int, reward: float, info: Info) -> None:
+        pass
