@@ -31,13 +31,13 @@ def make_optimizer(choice: Any) -> Any:
     if isinstance(choice, type) or not (
         isinstance(choice, Optimizer | Search) or is_portfolio(choice)
     ):
-        is_class, is_list = isinstance(choice, type), isinstance(choice, list | tuple)
+        is_class = isinstance(choice, type)
         got = f"the class {choice.__name__}" if is_class else f"a {type(choice).__name__}"
+        if isinstance(choice, list | tuple):
+            got += '. Several make a portfolio: {"name": "portfolio", "members": [...]}'
         raise TypeError(
             f"optimizer must be one of {', '.join(OPTIMIZERS)}, or an instance with the methods "
             f"reset(rng) and evolve(subproblem); got {got}"
-            + '. Several make a portfolio: {"name": "portfolio", "members": [...]}'
-            * is_list
         )
     return copy.deepcopy(choice)  # vector environments share their arguments
 
