@@ -104,8 +104,9 @@ class Report:
     @cached_property
     def _tables(self) -> list[Table]:
         tables = comparison_tables(self._analysis, self._references) + self._competition.tables()
-        if self._literature:
+        if self._analysis.zero_below:
             tables = [replace(table, note=sentences(ZERO_NOTE, table.note)) for table in tables]
+        if self._literature:
             tables.append(literature_sources(self._analysis))
         return tables + background_tables(self._analysis)
 
@@ -117,7 +118,7 @@ class Report:
             f"Runs: {sum(run.seed is not None for run in analysis.runs):,}.",
             f"Judged at {analysis.at:,} evaluations." if analysis.at else "",
             "Lower fitness is better.",
-            ZERO_NOTE * self._literature,
+            ZERO_NOTE * bool(analysis.zero_below),
         )
 
 

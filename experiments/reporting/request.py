@@ -14,9 +14,10 @@ from ccgym.experiments.paper import REFERENCE_AGENT
 from ccgym.experiments.reporting.analysis import Analysis, find_agent
 from ccgym.experiments.reporting.milestones import budget, cut_short
 from ccgym.experiments.reporting.report import Report
-from ccgym.experiments.storage.published import BUDGET, FULL_RUN, published_rivals
+from ccgym.experiments.storage.published import BUDGET, FULL_RUN, plays_portfolio, published_rivals
 from ccgym.experiments.storage.records import Run, from_json
 from ccgym.experiments.storage.results_files import merge
+from ccgym.problems.catalog import is_built_in
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,8 @@ class Request:
             runs = [cut_short(run, self.at) for run in runs]
             _warn_of_unknown_values(given, runs)
         own = _own(given, len(sources[0]), runs)
-        analysis = Analysis(runs, own=own, at=self.at, zero_below=ZERO_BELOW * self.literature)
+        zero_below = ZERO_BELOW * (self.literature or _solves_benchmarks(runs))
+        analysis = Analysis(runs, own=own, at=self.at, zero_below=zero_below)
         references = self._find_references(runs) or [self._default_reference(given, analysis)]
         return Report(given, analysis, references, self.literature)
 
@@ -77,6 +79,13 @@ class Request:
         ]
         ranked = analysis.ranked_agents(analysis.problems)
         return next((agent for agent in choices if agent in ranked), analysis.agents[0])
+
+
+def _solves_benchmarks(runs: Sequence[Run]) -> bool:
+    """The portfolio takes many built-in problems down to rounding, where ratios mean nothing."""
+    by_settings = {run.env_settings: run for run in runs}
+    are_built_in = all(map(is_built_in, {run.problem for run in runs}))
+    return are_built_in and any(map(plays_portfolio, by_settings.values()))
 
 
 def _own(given: Sequence[Run], in_first_source: int, everyone: Sequence[Run]) -> Collection[str]:

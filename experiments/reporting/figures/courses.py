@@ -95,6 +95,7 @@ def _draw_curves(
     lines, drawn = {}, []
     for agent, each in runs.items():
         grid, bands = quartiles(each)
+        bands[abs(bands) < analysis.zero_below] = analysis.zero_below
         is_own, style = agent in analysis.own, canvas.line_style(order.index(agent))
         (lines[agent],) = axes.plot(
             grid,

@@ -1,5 +1,6 @@
 """The figures of a report, by name."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
@@ -38,8 +39,9 @@ class Gallery(Mapping[str, Figure]):
 
 def _painters(analysis: Analysis, reference: str) -> Iterator[tuple[str, Callable[[], Figure]]]:
     if len(analysis.agents) > 1:
-        parameters = analysis.parameters
-        has_variants = len(set(map(parameters.family, analysis.agents))) < len(analysis.agents)
+        family = analysis.parameters.family
+        sizes = Counter(map(family, analysis.agents))
+        has_variants = any(sizes[family(agent)] > 1 for agent in analysis.own or analysis.agents)
         yield (
             "ablation" if has_variants else "lead",
             partial(standings.lead_bars, analysis, reference),
