@@ -1,5 +1,6 @@
 """The committed rows are whole and come out again, and the ablation tables follow from them."""
 
+import hashlib
 import json
 import re
 from pathlib import Path
@@ -13,20 +14,21 @@ from scipy.stats import ranksums
 
 from ccgym import get_problem
 from ccgym.agents import make_agent, run_episode
+from ccgym.agents.learning.learned import read_weights
+from ccgym.agents.learning.shipped import PORTFOLIO_WEIGHTS
 from ccgym.experiments import load_results
 from ccgym.experiments.running.study_file import read_study
-from ccgym.experiments.storage.published import RESULTS
+from ccgym.experiments.storage.published import GAMES, RESULTS, rows_file
 
 ABLATIONS = ["ablation-alpha", "ablation-population", "ablation-smoothing"]
 
 
-@pytest.mark.parametrize(
-    "name", ["paper", "selectors", "rivals", "cmaes", "portfolio", "members", *ABLATIONS]
-)
-def test_the_rows_are_every_run_of_their_study_file(name):
-    study, rows = read_study(Path(name)), load_results(RESULTS / f"{name}.csv")
+@pytest.mark.parametrize("name", ["paper", "selectors", "rivals", "cmaes", "portfolio", *ABLATIONS])
+def test_the_rows_are_every_run_of_their_study_files(name):
+    names, rows = GAMES[name] if name == "portfolio" else [name], load_results(rows_file(name))
     planned = {
         (problem, each.label, seed, each.agent_settings, each.env_settings)
+        for study in (read_study(Path(each)) for each in names)
         for problem in study.problems
         for each in study.contenders
         for seed in range(study.runs)
@@ -67,6 +69,17 @@ def test_further_instances_are_those_of_release_0_1(name, instance, shift, value
     assert problem(np.linspace(-4, 4, 1000)) == pytest.approx(value, rel=1e-12)  # through BLAS
     env = gym.make(f"CC-{name}", instance=instance, budget=100_000)
     assert run_episode(env, make_agent("ucb1"), 0).best_fitness == best_fitness
+
+
+def test_the_shipped_portfolio_policy_is_the_best_candidate_on_validation():
+    rows = pd.read_csv(RESULTS / "portfolio-validation.csv").query("agent.str.startswith('seed')")
+    decades = np.log10(rows.best_fitness.clip(lower=1e-8))
+    best = decades.groupby(rows.agent.str.split().str[1].astype(int)).mean().idxmin()
+    training = read_weights(PORTFOLIO_WEIGHTS).training
+    assert (training["problems"], training["seed"]) == (["Random"], best)
+    digest = hashlib.sha256(PORTFOLIO_WEIGHTS.read_bytes()).hexdigest()
+    (settings,) = set(rows[rows.agent.str.startswith(f"seed {best}")].agent_settings)
+    assert digest.startswith(json.loads(settings)["sha256"])
 
 
 def printed_row(table, heading):

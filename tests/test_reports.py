@@ -208,9 +208,12 @@ def test_beside_the_literature_tiny_values_tie_and_the_tables_say_so():
     assert "under 1e-8 counts" not in words(report(runs))
 
 
-def test_the_published_curves_end_on_their_rows():
-    runs = [run for run in published.published_runs(history=True) if run.history]
-    assert len(runs) == len(read_curves(published.curves_file("paper"))) == 28 * 4 * 5
+@pytest.mark.parametrize(
+    ("game", "count"), [("paper", 28 * 4 * 5), ("portfolio", 15 * (2 * 25 + 7 * 5) + 20 * 2 * 10)]
+)
+def test_the_published_curves_end_on_their_rows(game, count):
+    runs = [run for run in published.published_runs(game, history=True) if run.history]
+    assert len(runs) == len(read_curves(published.curves_file(game))) == count
     for run in runs:
         assert run.history["best_fitness"][-1] == run.best_fitness
         assert {120_000, 600_000, 3_000_000} <= set(run.history["evaluations"])
@@ -239,21 +242,43 @@ def test_the_users_method_leads_the_published_ones_at_any_moment():
     assert '<th scope="row" class="own">mine *</th>' in final._repr_html_()
 
 
-def test_a_second_game_needs_only_its_files(tmp_path, monkeypatch):
-    def runs(agent, optimizer):
-        return [stepped("CEC2010-f12", agent, 0, [3, 2, 1], env={"optimizer": optimizer})]
+def playing(optimizer, agent="mine", problem="CEC2013-f4", curve=(3, 2, 1)):
+    env = {"optimizer": optimizer} if optimizer else {}
+    return stepped(problem, agent, 0, list(curve), env=env)
 
-    monkeypatch.setattr(published, "RESULTS", tmp_path)
-    with pytest.raises(ValueError, match="no published rows for CEC2010-f12 in the portfolio game"):
-        report(runs("mine", "portfolio"), published=True)
-    rows = runs("rate", "portfolio") + runs("alone", "lbfgs")
-    write_csv(tmp_path / "portfolio.csv", rows)
-    write_curves(tmp_path / "portfolio-curves.npz", rows)
-    for optimizer in ("portfolio", {"name": "portfolio", "members": ["de"]}, "lbfgs"):
-        result = report(runs("mine", optimizer), published=True, at=2e6)
-        assert result.runs.best_fitness.tolist() == [2, 2, 2]
+
+@pytest.mark.parametrize(
+    "optimizer", ["portfolio", {"name": "portfolio", "members": ["de"]}, "lbfgs"]
+)
+def test_the_portfolio_game_meets_its_own_published_rows(optimizer):
+    result = report([playing(optimizer)], published=True, at=2e6)
+    runs = result.by_problem.set_index("agent").runs
+    assert "lead" in result.figures  # the members' rows are no ablation of the user's
+    assert (len(runs), runs["learned-portfolio"], runs["ns-ucb1-tuned"]) == (10, 25, 5)
+
+
+def test_an_optimiser_without_published_rows_is_refused():
     with pytest.raises(ValueError, match="other settings"):
-        report(runs("mine", "pso"), published=True)
+        report([playing("pso")], published=True)
+
+
+def test_an_agent_of_both_games_keeps_the_rows_of_both():
+    result = report([playing(None, "a"), playing("portfolio", "b")], published=True)
+    runs = result.by_problem.set_index("agent").runs
+    assert (runs["gain"], runs["gain (optimizer=portfolio)"]) == (25, 5)
+
+
+@pytest.mark.parametrize(
+    ("optimizer", "problem", "lead"),
+    [("portfolio", "Random-7", -2), ("portfolio", "own", -14), (None, "CEC2013-f4", -14)],
+)
+def test_only_the_portfolio_on_our_problems_counts_tiny_values_as_0(optimizer, problem, lead):
+    runs = [playing(optimizer, a, problem, (3, 2, f)) for a, f in [("a", 1e-20), ("b", 1e-6)]]
+    result = report(runs, reference="a")
+    assert result.summary.set_index("agent").lead["b"] == pytest.approx(lead)
+    assert ("counts as 0" in words(result)) == (lead == -2)
+    lowest = min(min(line.get_ydata()) for line in result.figures["convergence"].axes[0].lines)
+    assert lowest == pytest.approx(10.0 ** (lead - 6), abs=0, rel=1e-9)
 
 
 def test_swept_values_are_columns_and_stand_in_numerical_order():

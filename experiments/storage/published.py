@@ -11,9 +11,17 @@ from ccgym.experiments.storage.results_files import load_results
 
 RESULTS = Path(__file__).parents[1] / "results"
 BUDGET = 3_000_000
-# The studies of each game. Their rows are in RESULTS/STUDY.csv, and its curves in GAME-curves.npz.
-GAMES = {"paper": ("paper", "selectors", "rivals"), "portfolio": ("portfolio",)}
+# The studies of each game. Its curves are in RESULTS/GAME-curves.npz.
+GAMES = {
+    "paper": ("paper", "selectors", "rivals"),
+    "portfolio": ("portfolio", "portfolio-2010", "portfolio-rivals", "members"),
+}
 FULL_RUN = range(BUDGET - 1000, BUDGET + 1)
+
+
+def rows_file(study: str) -> Path:
+    """The portfolio game's studies share one file."""
+    return RESULTS / f"{'portfolio' if study in GAMES['portfolio'] else study}.csv"
 
 
 def curves_file(game: str) -> Path:
@@ -21,10 +29,9 @@ def curves_file(game: str) -> Path:
 
 
 def published_runs(game: str = "paper", *, history: bool = False) -> list[Run]:
-    """A game's rows, if it has any. With `history`, those that have a curve carry it."""
-    files = [RESULTS / f"{study}.csv" for study in GAMES[game]]
-    runs = load_results(*(file for file in files if file.exists()))
-    if not (history and curves_file(game).exists()):
+    """A game's rows. With `history`, those that have a curve carry it."""
+    runs = load_results(*dict.fromkeys(map(rows_file, GAMES[game])))
+    if not history:
         return runs
     curves = read_curves(curves_file(game))
     return [replace(run, history=curves[run.key]) if run.key in curves else run for run in runs]
@@ -56,16 +63,28 @@ def published_rivals(runs: Sequence[Run], at: int | None = None) -> list[Run]:
     if is_early and at not in GRID:
         raise ValueError(f"The published curves have no value at {at:,}, only at {GRID_IN_WORDS}")
     problems, taken, rivals = {run.problem for run in runs}, {run.agent for run in runs}, []
-    for game in _games(runs):
+    games = _games(runs)
+    for game in games:
         rows = [run for run in published_runs(game, history=True) if run.problem in problems]
+        if game == "portfolio" and len(games) > 1:  # both games have rows of gain, for one
+            rows = [_naming_its_game(run) for run in rows]
         if not rows:
             raise ValueError(
                 f"There are no published rows for {', '.join(sorted(problems))} in the {game} "
                 "game. Name the rivals as agents, so that they run too."
             )
         rivals += [run for run in rows if run.agent not in taken and (run.history or not is_early)]
-        taken |= {run.agent for run in rows}
     return rivals
+
+
+def plays_portfolio(run: Run) -> bool:
+    optimizer = (from_json(run.env_settings) or {}).get("optimizer")
+    return (optimizer.get("name") if isinstance(optimizer, dict) else optimizer) == "portfolio"
+
+
+def _naming_its_game(run: Run) -> Run:
+    """With the label that a sweep over optimisers gives, as the members' rows have."""
+    return replace(run, agent=f"{run.agent} (optimizer=portfolio)") if plays_portfolio(run) else run
 
 
 def _games(runs: Iterable[Run]) -> list[str]:
@@ -78,14 +97,17 @@ def _game(run: Run) -> str:
     settings = departures(run)
     if settings == {}:
         return "paper"
-    if settings and settings.keys() == {"optimizer"}:
-        optimizer = settings["optimizer"]
-        name = optimizer.get("name") if isinstance(optimizer, dict) else optimizer
-        if name == "portfolio" or settings in map(departures, published_runs("portfolio")):
-            return "portfolio"
+    if (settings or {}).keys() == {"optimizer"} and (
+        plays_portfolio(run) or settings in map(departures, published_runs("portfolio"))
+    ):
+        return "portfolio"
     found = run.env_settings or f"{run.evaluations or 'an unknown number of'} evaluations"
     raise ValueError(
         f"{run.agent} on {run.problem} has other settings than the published rows: {found}. "
-        f"They need the defaults, with {BUDGET:,} evaluations"
-        + ("." if run.env_settings else " in the column evaluations.")
+        f"They need {BUDGET:,} evaluations"
+        + (
+            ", and no setting but their optimizer."
+            if run.env_settings
+            else " in the column evaluations."
+        )
     )

@@ -1,4 +1,4 @@
-"""Merge a study folder's rows into experiments/results/NAME.csv, where NAME is the folder's.
+"""Merge a study folder's rows into experiments/results. The folder must have the study's name.
 
 Usage: python scripts/data/publish_rows.py runs/paper [runs/selectors ...]
 
@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 
 from ccgym.experiments import load_results
+from ccgym.experiments.storage.published import rows_file
 from ccgym.experiments.storage.results_csv import write_csv
 from ccgym.experiments.storage.results_files import in_order
 
@@ -18,7 +19,7 @@ RESULTS = Path(__file__).parents[2] / "experiments/results"
 
 def main(folders: list[Path]) -> None:
     for folder in folders:
-        target = RESULTS / f"{folder.name}.csv"
+        target = RESULTS / rows_file(folder.name).name
         runs = load_results(folder, *([target] if target.exists() else []))
         write_csv(target, in_order(runs))
         print(f"{target.name}: {len(runs):,} rows")

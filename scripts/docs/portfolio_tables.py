@@ -1,76 +1,128 @@
-"""The docs' tables of the portfolio game."""
+"""The docs' tables of the portfolio game on the official functions."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
+from dataclasses import replace
 from statistics import fmean
 
-from ccgym.experiments import load_results
-from ccgym.experiments.literature import ZERO_BELOW, literature_means
+from ccgym.experiments.literature import ZERO_BELOW, literature_means, literature_rows
+from ccgym.experiments.paper import REFERENCE_AGENT
 from ccgym.experiments.reporting.analysis import Analysis
 from ccgym.experiments.reporting.formula_one import formula_one
-from ccgym.experiments.reporting.tables import NOTHING, Best, Table, scientific
-from ccgym.experiments.storage.published import RESULTS
+from ccgym.experiments.reporting.milestones import cut_short
+from ccgym.experiments.reporting.tables import NOTHING, Best, Table, means, scientific, summary
+from ccgym.experiments.reporting.tables.competition import FUNCTIONS, Competition
+from ccgym.experiments.storage.published import published_runs
+from ccgym.experiments.storage.records import Run
 from ccgym.portfolio.members import DEFAULT_MEMBERS
 
-AGENT = "rate"
+RATE, LEARNED = OURS = "rate", "learned-portfolio"
+_FIGURES = ("Lead", "95% interval", "In medians", "Wins/ties/losses")
+Means = dict[tuple[str, str], float]  # by problem and method
 
 
 def build() -> dict[str, Table]:
-    runs = Analysis(load_results(RESULTS / "portfolio.csv", RESULTS / "members.csv"))
-    return {
-        "portfolio-means": _beside_the_best(runs),
-        "portfolio-scores": _scores(runs),
-        "portfolio-members": _beside_the_members(runs),
+    runs = published_runs("portfolio", history=True)
+    ours, problems = Analysis(runs, OURS, zero_below=ZERO_BELOW), list(FUNCTIONS)
+    theirs = {cell: mean * (mean >= ZERO_BELOW) for cell, mean in literature_means().items()}
+    everyone = _means(Analysis(runs, zero_below=ZERO_BELOW))
+    tables = {
+        "portfolio-scores": _scores(everyone, theirs),
+        "portfolio-means-1": _beside_the_literature(_means(ours) | theirs, problems[:8]),
+        "portfolio-means-2": _beside_the_literature(_means(ours) | theirs, problems[8:]),
+        "portfolio-sources": _sources(),
+        "portfolio-leads": _leads(runs),
+        "portfolio-early-leads": _early_leads(runs),
+        "portfolio-2010": means(ours, ours.suites["CEC'2010"], RATE),
+        "portfolio-members": _beside_the_members(everyone),
     }
+    for agent in OURS:
+        (entry,) = Competition(Analysis(runs, [agent], zero_below=ZERO_BELOW), [agent]).tables()
+        tables[f"competition-{agent}"] = entry
+    return {name: _with_short_zeros(replace(table, note="")) for name, table in tables.items()}
 
 
-def _mean(runs: Analysis, problem: str, agent: str) -> float:
-    return fmean(runs.sample(problem, agent).values)
+def _means(analysis: Analysis) -> Means:
+    cells = (cell for cell in analysis.cells if cell[0] in FUNCTIONS)
+    found = {cell: fmean(analysis.sample(*cell).values) for cell in cells}
+    return {cell: mean * (mean >= ZERO_BELOW) for cell, mean in found.items()}
 
 
-def _floored(value: float) -> float:
-    return 0.0 if value < ZERO_BELOW else value
+def _with_short_zeros(table: Table) -> Table:
+    rows = [[type(cell)(cell.replace(scientific(0), "0")) for cell in row] for row in table.rows]
+    return replace(table, rows=rows)
 
 
-def _cell(value: float, lowest: float) -> str:
-    text = scientific(value) if value else "0"
-    return Best(text) if value == lowest else text
+def _cell(value: float | None, lowest: float) -> str:
+    return Best(scientific(value)) if value == lowest else scientific(value)
 
 
-def _beside_the_best(runs: Analysis) -> Table:
-    rows, wins = [], 0
-    for problem in runs.problems:
-        others = {m: _floored(mean) for (p, m), mean in literature_means().items() if p == problem}
-        ours, theirs = _floored(_mean(runs, problem, AGENT)), min(others.values())
-        first, *tied = (method for method, mean in others.items() if mean == theirs)
-        worst, lowest = _floored(max(runs.sample(problem, AGENT).values)), min(ours, theirs)
-        holder = f"{first} and {len(tied)} more" if tied else first
-        rows.append(
-            [problem, _cell(ours, lowest), _cell(worst, math.nan), _cell(theirs, lowest), holder]
-        )
-        wins += ours <= theirs
-    rows.append(["At or below the best", f"{wins} of {len(runs.problems)}", *[NOTHING] * 3])
-    return Table("", ["Problem", AGENT, "Its worst run", "Best other mean", "By"], rows)
+def _lowest(found: Means, problem: str) -> float:
+    return min(mean for (each, _), mean in found.items() if each == problem)
 
 
-def _scores(runs: Analysis) -> Table:
-    means = literature_means() | {(p, AGENT): _mean(runs, p, AGENT) for p in runs.problems}
-    counts = Counter(method for _, method in means)
-    whole = {cell: mean for cell, mean in means.items() if counts[cell[1]] == len(runs.problems)}
-    rows = [[method, str(points)] for method, points in formula_one(whole, ZERO_BELOW).items()]
-    return Table("", ["Method", "Points"], rows)
-
-
-def _beside_the_members(runs: Analysis) -> Table:
-    labels = [AGENT, *(f"gain (optimizer={member})" for member in DEFAULT_MEMBERS)]
-    means = {p: [max(_mean(runs, p, label), ZERO_BELOW) for label in labels] for p in runs.problems}
-    distances = {p: math.log10(ours / min(others)) for p, (ours, *others) in means.items()}
+def _scores(ours: Means, theirs: Means) -> Table:
+    """Each agent enters alone, so that ours take no points from each other."""
+    entrants = (*OURS, REFERENCE_AGENT)
+    counts = Counter(method for _, method in theirs)
+    whole = {cell: mean for cell, mean in theirs.items() if counts[cell[1]] == len(FUNCTIONS)}
+    races = [formula_one(whole | {(p, a): ours[p, a] for p in FUNCTIONS}) for a in entrants]
     rows = [
-        [p, *(_cell(mean, min(row)) for mean in row), f"{distances[p]:+.2f}"]
-        for p, row in means.items()
+        [method, *(str(race.get(method, NOTHING)) for race in races)]
+        for method in dict.fromkeys([*entrants, *races[0]])
     ]
-    logs = (fmean(map(math.log10, column)) for column in zip(*means.values(), strict=True))
-    rows.append(
-        ["Mean of log10", *(f"{each:.2f}" for each in logs), f"{fmean(distances.values()):+.2f}"]
-    )
-    return Table("", ["Problem", AGENT, *DEFAULT_MEMBERS, "Decades above the best member"], rows)
+    wins = (sum(ours[p, agent] <= _lowest(theirs, p) for p in FUNCTIONS) for agent in entrants)
+    rows.append(["Our means at or below the best", *(f"{n} of {len(FUNCTIONS)}" for n in wins)])
+    return Table("", ["Method", *(f"With {agent}" for agent in entrants)], rows)
+
+
+def _beside_the_literature(found: Means, problems: list[str]) -> Table:
+    rows = [
+        [method, *(_cell(found.get((p, method)), _lowest(found, p)) for p in problems)]
+        for method in dict.fromkeys([*OURS, *(method for _, method in found)])
+    ]
+    return Table("", ["Method", *(FUNCTIONS[problem] for problem in problems)], rows)
+
+
+def _sources() -> Table:
+    methods = defaultdict(list)
+    for method, source in {row["algorithm"]: row["source"] for row in literature_rows()}.items():
+        methods[source].append(method)
+    rows = [[", ".join(names), source] for source, names in methods.items()]
+    return Table("", ["Method", "Source"], rows, is_prose=True)
+
+
+def _leads(runs: list[Run]) -> Table:
+    pairs = [(LEARNED, RATE, suite) for suite in ("both suites", "CEC'2010", "CEC'2013")]
+    pairs += [(agent, REFERENCE_AGENT, "CEC'2013") for agent in (*OURS, "gain", "round-robin")]
+    rows = [[*pair, *_lead(runs, *pair)] for pair in pairs]
+    return Table("", ["Agent", "Over", "On", *_FIGURES], rows)
+
+
+def _early_leads(runs: list[Run]) -> Table:
+    pairs, rows = [(LEARNED, RATE), *((agent, REFERENCE_AGENT) for agent in OURS)], []
+    for at in (120_000, 600_000):
+        early = [cut_short(run, at) for run in runs if run.problem in FUNCTIONS]
+        rows += [[*pair, f"{at:,}", *_lead(early, *pair, "CEC'2013")] for pair in pairs]
+    return Table("", ["Agent", "Over", "Evaluations", *_FIGURES], rows)
+
+
+def _lead(runs: list[Run], agent: str, reference: str, suite: str) -> list[str]:
+    pair = Analysis(runs, [agent, reference], zero_below=ZERO_BELOW)
+    table = summary(pair, suite, pair.suites.get(suite, pair.problems), reference)
+    (row,) = (row for row in table.rows if row[0] == agent)
+    return [row[table.header.index(name)] for name in _FIGURES]
+
+
+def _beside_the_members(found: Means) -> Table:
+    labels = [f"gain (optimizer={member})" for member in DEFAULT_MEMBERS]
+    rows, distances = [], []
+    for problem in FUNCTIONS:
+        alone = [found[problem, label] for label in labels]
+        best = max(min(alone), ZERO_BELOW)
+        distances.append([math.log10(best / max(found[problem, a], ZERO_BELOW)) for a in OURS])
+        leads = (f"{each:+.2f}" for each in distances[-1])
+        rows.append([problem, *(_cell(mean, min(alone)) for mean in alone), *leads])
+    averages = (f"{fmean(column):+.2f}" for column in zip(*distances, strict=True))
+    rows.append(["Mean", *[NOTHING] * len(labels), *averages])
+    return Table("", ["Problem", *DEFAULT_MEMBERS, *(f"Lead of {a}" for a in OURS)], rows)

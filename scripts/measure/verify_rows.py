@@ -18,9 +18,8 @@ from ccgym.experiments.storage.published import RESULTS, published_runs
 
 def main(count: int = 10, seed: int = 0) -> int:
     rows = published_runs() + load_results(*sorted(RESULTS.glob("ablation-*")))
-    portfolio = published_runs("portfolio") + load_results(RESULTS / "members.csv")
     differences, rng = 0, random.Random(seed)
-    for row in rng.sample(rows, count) + rng.sample(portfolio, count):
+    for row in rng.sample(rows, count) + rng.sample(published_runs("portfolio"), count):
         env = gym.make(f"CC-{row.problem}", **json.loads(row.env_settings))
         parameters = json.loads(row.agent_settings)
         again = run_episode(env, make_agent(parameters.pop("name"), **parameters), row.seed)
