@@ -14,6 +14,7 @@ from ccgym.experiments.running.study import ENV_DEFAULTS, plan_study
 from ccgym.experiments.storage.records import Run, describe_failures
 from ccgym.experiments.storage.results_files import load_results, load_source
 from ccgym.experiments.storage.tabular.reader import Hints, read_frame
+from ccgym.optimizers.registry import is_portfolio
 
 # Workers import this package too, so pandas and Matplotlib wait until a report is made.
 if TYPE_CHECKING:
@@ -75,9 +76,7 @@ def compare(
 
 
 def default_agents(env: Mapping[str, Any]) -> Sequence[str]:
-    optimizer = env.get("optimizer")
-    name = optimizer.get("name") if isinstance(optimizer, Mapping) else optimizer
-    return _PORTFOLIO_AGENTS if str(name).strip().lower() == "portfolio" else _PAPER_GAME_AGENTS
+    return _PORTFOLIO_AGENTS if is_portfolio(env.get("optimizer")) else _PAPER_GAME_AGENTS
 
 
 def _check_keywords(env: Iterable[str]) -> None:

@@ -78,6 +78,7 @@ def published_rivals(runs: Sequence[Run], at: int | None = None) -> list[Run]:
 
 
 def plays_portfolio(run: Run) -> bool:
+    """Unlike `is_portfolio` it raises nothing, since a stored row may name any optimiser."""
     optimizer = (from_json(run.env_settings) or {}).get("optimizer")
     return (optimizer.get("name") if isinstance(optimizer, dict) else optimizer) == "portfolio"
 
