@@ -2,9 +2,10 @@
 
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
+from ccgym.agents.registry import built_in_name
 from ccgym.experiments import Run, load_results
 from ccgym.experiments.running.study_file import read_study
 from ccgym.experiments.storage.results_csv import write_csv
@@ -152,8 +153,12 @@ labels = st.sampled_from(["=1+1", "'=1", "-", "@x", "#1", "a,b", '"q"', "../x"])
 
 @pytest.mark.filterwarnings("ignore:.*name their suite")
 @given(labels.filter(lambda text: text.isprintable() and text == text.strip()), st.floats(-1e308))
+@example("NSUT", 1.0)
 def test_any_label_and_value_read_back_unchanged(tmp_path_factory, label, value):
-    path, runs = tmp_path_factory.getbasetemp() / "labels.csv", [Run(label, label, 0, value, 1)]
+    # Only a study's rows keep another spelling of a built-in agent; rows from elsewhere get ours.
+    settings = ('{"name": "mine"}', "{}") if built_in_name(label) else ()
+    runs = [Run(label, label, 0, value, 1, *settings)]
+    path = tmp_path_factory.getbasetemp() / "labels.csv"
     write_csv(path, runs)
     assert load_results(path) == runs
     assert pd.read_csv(path, dtype=str, keep_default_na=False)["agent"][0][0] not in "=+-@"
