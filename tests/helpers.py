@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -6,6 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 import ccgym
+from ccgym.experiments import Run
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(__file__).parent / "data"
@@ -44,3 +46,16 @@ def python(*arguments, **options):
     done = subprocess.run(command, capture_output=True, text=True, timeout=280, **options)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def words(result):
+    return " ".join(str(result).split())
+
+
+def stepped(problem, agent, seed, fitness, budget=3_000_000, parameters=None, env=None):
+    """A study's run, whose steps are evenly spaced."""
+    ends = budget * np.arange(1, len(fitness) + 1) // len(fitness)
+    history = {"arm": ends % 7, "evaluations": ends, "best_fitness": np.array(fitness, float)}
+    own = json.dumps({"name": agent.partition(" (")[0]} | (parameters or {}))
+    env = json.dumps((env or {}) | ({} if budget == 3_000_000 else {"budget": budget}))
+    return Run(problem, agent, seed, float(fitness[-1]), budget, own, env, "", "{}", history)

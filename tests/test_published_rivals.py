@@ -1,0 +1,97 @@
+"""Reports that set a user's runs beside the published rows and curves."""
+
+import re
+
+import numpy as np
+import pytest
+from helpers import DATA, stepped, words
+
+from ccgym.experiments import Run, load_results, report
+from ccgym.experiments.storage import published
+from ccgym.experiments.storage.curves import GRID, read_curves, write_curves
+from ccgym.experiments.storage.results_csv import write_csv
+
+
+def test_own_rows_meet_the_published_ones_only_under_the_same_settings(workdir, cli):
+    def against(evaluations):
+        write_csv(
+            workdir / "own.csv", [Run("CEC2010-f9", "mine", s, 1.0, evaluations) for s in range(9)]
+        )
+        return cli("report", "own.csv", "--published")
+
+    assert re.search(r"round-robin .* worse\n", against(3_000_000)[1])
+    assert against(6_000_000)[0] == against(None)[0] == 1
+    assert "other settings than the published rows" in against(300_000)[1]
+
+
+@pytest.mark.parametrize(
+    ("game", "count"), [("paper", 28 * 4 * 5), ("portfolio", 15 * (2 * 25 + 7 * 5) + 20 * 2 * 10)]
+)
+def test_the_published_curves_end_on_their_rows(game, count):
+    runs = [run for run in published.published_runs(game, history=True) if run.history]
+    assert len(runs) == len(read_curves(published.curves_file(game))) == count
+    for run in runs:
+        assert run.history["best_fitness"][-1] == run.best_fitness
+        assert {120_000, 600_000, 3_000_000} <= set(run.history["evaluations"])
+
+
+def test_curves_are_versioned_and_their_sample_opens(tmp_path):
+    runs = load_results(DATA / "v1/study", history=True)
+    write_curves(tmp_path / "new.npz", runs)
+    for file in (tmp_path / "new.npz", DATA / "v1/curves.npz"):
+        curve = read_curves(file)[runs[1].key]
+        assert curve["evaluations"].tolist() == GRID.tolist()
+        assert set(curve["best_fitness"]) == {runs[1].best_fitness}
+    np.savez(tmp_path / "new.npz", format_version=2)
+    with pytest.raises(ValueError, match="format 2, newer"):
+        read_curves(tmp_path / "new.npz")
+
+
+def test_the_users_method_leads_the_published_ones_at_any_moment():
+    runs = [stepped("CEC2010-f12", "mine", seed, [1e9] * 50) for seed in range(5)]
+    final, early = report(runs, published=True), report(runs, published=True, at=6e5)
+    assert final.summary.agent[0] == early.summary.agent[0] == "mine"
+    assert (len(final.summary), early.by_problem.runs.tolist()) == (18, [5] * 5)
+    assert ("Paper" in words(final), "Paper" in words(early)) == (True, False)
+    legend = [text.get_text() for text in final.figures["convergence"].legends[0].get_texts()]
+    assert (legend[0], len(legend)) == ("mine *  (n=5)", 5)
+    assert '<th scope="row" class="own">mine *</th>' in final._repr_html_()
+
+
+def playing(optimizer, agent="mine", problem="CEC2013-f4", curve=(3, 2, 1)):
+    env = {"optimizer": optimizer} if optimizer else {}
+    return stepped(problem, agent, 0, list(curve), env=env)
+
+
+@pytest.mark.parametrize(
+    "optimizer", ["portfolio", {"name": "portfolio", "members": ["de"]}, "lbfgs"]
+)
+def test_the_portfolio_game_meets_its_own_published_rows(optimizer):
+    result = report([playing(optimizer)], published=True, at=2e6)
+    runs = result.by_problem.set_index("agent").runs
+    assert "lead" in result.figures  # the members' rows are no ablation of the user's
+    assert (len(runs), runs["learned-portfolio"], runs["ns-ucb1-tuned"]) == (10, 25, 5)
+
+
+def test_an_optimiser_without_published_rows_is_refused():
+    with pytest.raises(ValueError, match="other settings"):
+        report([playing("pso")], published=True)
+
+
+def test_an_agent_of_both_games_keeps_the_rows_of_both():
+    result = report([playing(None, "a"), playing("portfolio", "b")], published=True)
+    runs = result.by_problem.set_index("agent").runs
+    assert (runs["gain"], runs["gain (optimizer=portfolio)"]) == (25, 5)
+
+
+@pytest.mark.parametrize(
+    ("optimizer", "problem", "lead"),
+    [("portfolio", "Random-7", -2), ("portfolio", "own", -14), (None, "CEC2013-f4", -14)],
+)
+def test_only_the_portfolio_on_our_problems_counts_tiny_values_as_0(optimizer, problem, lead):
+    runs = [playing(optimizer, a, problem, (3, 2, f)) for a, f in [("a", 1e-20), ("b", 1e-6)]]
+    result = report(runs, reference="a")
+    assert result.summary.set_index("agent").lead["b"] == pytest.approx(lead)
+    assert ("counts as 0" in words(result)) == (lead == -2)
+    lowest = min(min(line.get_ydata()) for line in result.figures["convergence"].axes[0].lines)
+    assert lowest == pytest.approx(10.0 ** (lead - 6), abs=0, rel=1e-9)
