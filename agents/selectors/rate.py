@@ -43,6 +43,16 @@ class Advice(NamedTuple):
     explores: bool = True  # otherwise it does so only while no arm gains
 
 
+class _Priors(NamedTuple):
+    """What holds for a whole episode."""
+
+    untried_penalties: Floats
+    weights: Floats  # of exploration
+    is_local: Flags
+    has_local: bool
+    has_overlaps: bool
+
+
 class Rate:
     """Pulls the arm that should gain the most per evaluation, unless exploration is due.
 
@@ -65,7 +75,7 @@ class Rate:
     def reset(self, n_arms: int, rng: np.random.Generator) -> None:
         self._n_arms = n_arms
         self._gain.reset(n_arms, rng)
-        self._priors: tuple[Floats, Floats] | None = None
+        self._priors: _Priors | None = None
 
     def act(self, observation: Observation) -> int:
         if observation.shape[1] < IS_LOCAL_SEARCH:
@@ -74,8 +84,8 @@ class Rate:
 
     def choose(self, observation: Observation, advice: Advice) -> int:
         table = observation[: self._n_arms].T
-        self._priors = untried_penalties, weights = self._priors or _look_up_priors(table)
-        forecasts = _forecast(table, untried_penalties)
+        priors = self._priors = self._priors or _look_up_priors(table)
+        forecasts = _forecast(table, priors)
         if not table[C.GROUP_TRIED].all():
             first_gains = forecasts + table[C.LOG_SIZE] + advice.forecast_bonus
             return int(np.where(table[C.GROUP_TRIED], -np.inf, first_gains).argmax())
@@ -88,16 +98,16 @@ class Rate:
         row = table[:, best].tolist()
         pace = row[C.PACE] + float(forecasts[best])
         gain = pace + row[C.STEP_COST]  # in decades of the fitness, as the noise is
-        weights = weights + table[C.MEMBER_YIELD]
-        is_local = _is_local_search(table)
-        if row[C.NOISE] > max(_ROUNDING, gain - 1):
-            weights += _NOISE_WEIGHT * (table[C.IS_CMAES] + is_local)
-        elif gain > _ROUNDING:
-            quota = (
-                _LOCAL_SEARCH_QUOTA if is_local.any() and not is_local[best] else self._quota(pace)
-            )
-            if row[C.RECENT_WASTE] >= warm_up * quota * advice.explores:
-                return best
+        is_noisy = row[C.NOISE] > max(_ROUNDING, gain - 1)
+        is_gaining = gain > _ROUNDING and not is_noisy
+        awaits_local = priors.has_local and not priors.is_local[best]
+        quota = _LOCAL_SEARCH_QUOTA if awaits_local else self._quota(pace)
+        if is_gaining and row[C.RECENT_WASTE] >= warm_up * quota * advice.explores:
+            return best
+        weights = priors.weights + table[C.MEMBER_YIELD]
+        if is_noisy:
+            weights += _NOISE_WEIGHT * (table[C.IS_CMAES] + priors.is_local)
+        elif is_gaining:
             weights += _RUNNER_UP_WEIGHT * 10 ** np.minimum(forecasts + bonus - forecasts[best], 0)
             weights[best] = 0
         return _explore(table, weights * 10**advice.exploration_bonus, row[C.GROUP])
@@ -107,8 +117,11 @@ class Rate:
             self._gain.observe(arm, reward, info)
 
     def _quota(self, pace: float) -> float:
-        shares = self.stuck_exploration, self.exploration, 0.0
-        return float(np.interp(pace, [_FAST_PACE - 2, _FAST_PACE, _FAST_PACE + 1], shares))
+        """Linear between the stuck share at 2 decades under a fast pace, and 0 at 1 above it."""
+        if pace >= _FAST_PACE:
+            return self.exploration * max(_FAST_PACE + 1 - pace, 0)
+        slowness = min((_FAST_PACE - pace) / 2, 1)
+        return self.exploration + slowness * (self.stuck_exploration - self.exploration)
 
 
 def kind_cells(table: Observation) -> tuple[Indices, Indices]:
@@ -117,30 +130,28 @@ def kind_cells(table: Observation) -> tuple[Indices, Indices]:
     return table[C.IS_SEPARABLE].astype(int), kinds
 
 
-def _is_local_search(table: Observation) -> Flags:
-    has_column = len(table) > IS_LOCAL_SEARCH + len(OverlapColumn) * _has_overlap_columns(table)
-    return table[IS_LOCAL_SEARCH] > 0 if has_column else np.zeros(table.shape[1], bool)
+def has_overlap_columns(width: int) -> bool:
+    return width >= IS_LOCAL_SEARCH + len(OverlapColumn)
 
 
-def _has_overlap_columns(table: Observation) -> bool:
-    return len(table) >= IS_LOCAL_SEARCH + len(OverlapColumn)
-
-
-def _look_up_priors(table: Observation) -> tuple[Floats, Floats]:
-    cells, is_local = kind_cells(table), _is_local_search(table)
+def _look_up_priors(table: Observation) -> _Priors:
+    cells, has_overlaps = kind_cells(table), has_overlap_columns(len(table))
+    has_local = len(table) > IS_LOCAL_SEARCH + len(OverlapColumn) * has_overlaps
+    is_local = table[IS_LOCAL_SEARCH] > 0 if has_local else np.zeros(table.shape[1], bool)
     penalties = np.where(is_local, 0.0, _UNTRIED_PENALTIES[cells])
     weights = np.where(is_local, _LOCAL_SEARCH_WEIGHT, _EXPLORATION_WEIGHTS[cells])
-    if _has_overlap_columns(table):
+    if has_overlaps:
         # Only a search of a whole connected part can leave a basin that holds several terms.
         is_piece = table[OverlapColumn.BOUNDARY_SHARE] > 0
         weights[(table[C.IS_CMAES] > 0) & ~is_piece] *= 1 + table[C.IS_CMAES] @ is_piece
-    return penalties - 3 * np.log10(table[C.GROUP_SHARE]), weights
+    penalties -= 3 * np.log10(table[C.GROUP_SHARE])
+    return _Priors(penalties, weights, is_local, bool(is_local.any()), has_overlaps)
 
 
-def _forecast(table: Observation, untried_penalties: Floats) -> Floats:
+def _forecast(table: Observation, priors: _Priors) -> Floats:
     """Each arm's next rate, in decades of the pace."""
-    penalties = table[Column.UNTRIED] * (untried_penalties + 1 - table[C.MEMBER_LEADS])
-    if _has_overlap_columns(table):
+    penalties = table[Column.UNTRIED] * (priors.untried_penalties + 1 - table[C.MEMBER_LEADS])
+    if priors.has_overlaps:
         is_idle = table[C.STREAK] < table[C.STREAK].max()
         penalties += _OVERLAP_PENALTY * table[OverlapColumn.LAST_OVERLAP] * is_idle
     return table[C.RATE] - _SHARED_FALL * table[C.GROUP_FALL] - penalties

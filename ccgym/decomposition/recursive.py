@@ -31,19 +31,19 @@ class _Search:
         self.has_base = self.testable = math.isfinite(self._y1)
 
     def interacting(self, members: Indices, others: Indices, shortcuts: bool) -> Indices:
-        self._corners = np.array([self._problem.lower, self._problem.lower])
-        self._corners[1, members] = self._problem.upper[members]
-        self._y2 = self._problem(self._corners[1])
+        self._corner = self._problem.lower.copy()
+        self._corner[members] = self._problem.upper[members]
+        self._y2 = self._problem(self._corner)
         if not math.isfinite(self._y1 - self._y2):
             self.testable = False
             return others[:0]
         return np.array(self._narrow(others, self._test(others), shortcuts), dtype=np.int64)
 
     def _test(self, others: Indices) -> _Test:
-        points = self._corners.copy()
-        points[:, others] = self._middle[others]
+        x3, x4 = self._problem.lower.copy(), self._corner.copy()
+        x3[others] = x4[others] = self._middle[others]
         # One at a time, like y1 and y2: BLAS rounds a batch differently, which looks like a link.
-        y1, y2, y3, y4 = self._y1, self._y2, self._problem(points[0]), self._problem(points[1])
+        y1, y2, y3, y4 = self._y1, self._y2, self._problem(x3), self._problem(x4)
         difference = y1 - y2 - y3 + y4
         if not math.isfinite(difference):
             self.testable = False
@@ -76,7 +76,8 @@ def _group(
             found = search.interacting(members, others, shortcuts)
             if not len(found):
                 break
-            members, others = np.union1d(members, found), np.setdiff1d(others, found, True)
+            members = np.sort(np.concatenate([members, found]))
+            others = np.delete(others, others.searchsorted(found))
         findings.add(members, testable=search.testable)
     return findings.decomposition()
 

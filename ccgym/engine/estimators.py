@@ -44,10 +44,11 @@ class GapEstimator:
             return 0.0
         now, forecast = self._times[-1], 0.0
         span = now - self._times[-2]
+        middle = self._value_at(now - span)
         while 2 * span <= now - self._times[0]:
-            first, middle = self._value_at(now - 2 * span), self._value_at(now - span)
+            first = self._value_at(now - 2 * span)
             forecast = max(forecast, _extrapolate_gains(first - middle, middle - self._values[-1]))
-            span *= 2
+            span, middle = 2 * span, first
         return forecast
 
     def _value_at(self, time: int) -> float:

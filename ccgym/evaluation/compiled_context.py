@@ -20,10 +20,14 @@ class CompiledContext(Context):
     def __init__(self, evaluator: Evaluator, terms: Terms) -> None:
         super().__init__(evaluator)
         self._whole = self._restricted = terms
+        self.variables = np.arange(len(self.x))
 
     def focus(self, variables: Indices) -> None:
-        self.variables = variables
-        self._restricted, own_fitness = restrict(self._whole, variables, self.x)
+        if variables is self.variables:  # so no other variable has moved
+            own_fitness = float(evaluate_points(self._restricted, self.x[variables][None])[0])
+        else:
+            self.variables = variables
+            self._restricted, own_fitness = restrict(self._whole, variables, self.x)
         self.to_beat = own_fitness if self.fitness < math.inf else math.inf
 
     def run(self, loop: Loop) -> None:

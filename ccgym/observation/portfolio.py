@@ -36,6 +36,7 @@ _LOG_ZERO = -1000.0  # below the log10 of every positive float
 # _GAINING_RATE is its rate when its leader last gained. An arm keeps from its own last step that
 # rate (_GROUP_RATE_THEN), the largest rate that rounding could hide, and the fitness.
 _RATE, _GROUP_RATE_THEN, _HIDDEN_RATE, _FITNESS_THEN, _STALLS, _STREAK, _WASTE, _LAG = range(8)
+_GAIN_THEN, _USED_THEN = 8, 9  # of L-BFGS alone: its group's gain, and the budget used
 _GROUP_RATE, _GAINING_RATE, _LEADER, _GAIN = range(4)
 _YIELD, _LEADS = range(2)
 
@@ -70,14 +71,12 @@ class PortfolioObserver(Observer):
         table[:, [C.STREAK, C.WASTE]] = -BUDGET_DECADES
         table[:, [C.NOISE, C.LAG]] = -RATE_DECADES
         self._arms, self._groups = (
-            np.zeros((len(arms), _LAG + 1)),
+            np.zeros((len(arms), _USED_THEN + 1)),
             np.zeros((len(group_sizes), _GAIN + 1)),
         )
         self._arms[:, _LAG] = self._groups[:, _GROUP_RATE] = _LOG_ZERO
-        self._groups[:, _LEADER] = -1
+        self._arms[:, _GAIN_THEN:], self._groups[:, _LEADER] = np.inf, -1
         self._members = np.zeros((len(kinds), _LEADS + 1))
-        # Its group's gain and the budget used, at each L-BFGS arm's last step.
-        self._at_last_lbfgs_step = np.full((len(arms), 2), np.inf)
 
     def record(self, arm: int, step: Step, ref: float, budget_used: float) -> None:
         super().record(arm, step, ref, budget_used)
@@ -90,34 +89,15 @@ class PortfolioObserver(Observer):
             *records, arm, cost, step.improvement, step.lag, may_gain, fitness, resolution
         )
         if step.gap is not None:
-            self._reset_stale_lbfgs_rates(arm, step.gap)
+            _reset_stale_rates(
+                self._arms, self._groups, self._owners, self._table, arm, step.gap, budget_used
+            )
         waste = is_wasted * (1 - step.investment)
         self._waste += (waste - self._waste) * -math.expm1(-cost / _WASTE_HORIZON)
         self._table[arm, C.STEP_COST] = min(max(math.log10(cost), -BUDGET_DECADES), 0)
         # Against |f|, an agent can tell that the rates are only what rounding might hide.
-        scale = fitness if step.gap is None or self._has_stalled() else step.gap
+        scale = fitness if step.gap is None or _has_stalled(self._arms, self._groups) else step.gap
         _fill_table(*records, self._table, fitness, scale, step.noise, self._waste)
-
-    def _has_stalled(self) -> bool:
-        leaders = self._groups[:, _LEADER].astype(int)
-        records = self._arms[leaders[leaders >= 0]]
-        return bool((records[:, _RATE] <= records[:, _HIDDEN_RATE]).all())
-
-    def _reset_stale_lbfgs_rates(self, arm: int, gap: float) -> None:
-        """Once others have closed most of the gap that L-BFGS left, its rate is out of date."""
-        groups, table = self._groups[self._owners[:, 0]], self._table[: len(self._arms)]
-        if table[arm, C.IS_LBFGS]:
-            self._at_last_lbfgs_step[arm] = groups[arm, _GAIN], self._budget_used
-        gained, idle = (
-            groups[:, _GAIN] - self._at_last_lbfgs_step[:, 0],
-            self._budget_used - self._at_last_lbfgs_step[:, 1],
-        )
-        has_slowed = (idle > _LONG_IDLE) & (gained > 10 ** np.minimum(groups[:, _GROUP_RATE], 308))
-        is_coupled = table[:, C.IS_SEPARABLE] == 0  # else the line search can finish alone
-        is_stale = (gained > _STALE_GAIN_FACTOR * gap) | (has_slowed & is_coupled)
-        self._arms[is_stale, _RATE] = self._arms[is_stale, _GROUP_RATE_THEN] = groups[
-            is_stale, _GAINING_RATE
-        ]
 
 
 @inner
@@ -194,6 +174,31 @@ def _record_step(
     if is_exploration and not is_wasted:
         members[owners[arm, 1], _YIELD] += min(gain / (gain + fitness), _MAX_YIELD)
     return bool(is_wasted)
+
+
+@in_place
+def _has_stalled(arms: Any, groups: Any) -> bool:
+    for number in range(len(groups)):
+        leader = int(groups[number, _LEADER])
+        if leader >= 0 and arms[leader, _RATE] > arms[leader, _HIDDEN_RATE]:
+            return False
+    return True
+
+
+@in_place
+def _reset_stale_rates(
+    arms: Any, groups: Any, owners: Any, table: Any, arm: int, gap: float, used: float
+) -> None:
+    """Once others have closed most of the gap that L-BFGS left, its rate is out of date."""
+    if table[arm, C.IS_LBFGS.value]:
+        arms[arm, _GAIN_THEN], arms[arm, _USED_THEN] = groups[owners[arm, 0], _GAIN], used
+    for other in range(len(arms)):
+        record, group = arms[other], groups[owners[other, 0]]
+        gained, is_idle = group[_GAIN] - record[_GAIN_THEN], used - record[_USED_THEN] > _LONG_IDLE
+        has_slowed = is_idle and gained > 10.0 ** min(group[_GROUP_RATE], 308.0)
+        is_coupled = not table[other, C.IS_SEPARABLE.value]  # else the line search can finish alone
+        if gained > _STALE_GAIN_FACTOR * gap or (has_slowed and is_coupled):
+            record[_RATE] = record[_GROUP_RATE_THEN] = group[_GAINING_RATE]
 
 
 @in_place

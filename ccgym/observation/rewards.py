@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Callable
-from statistics import fmean
 
 from ccgym.engine.coevolution import Coevolution, Step
-from ccgym.observation.anytime import level, tenths
+from ccgym.observation.anytime import level
 
 SMOOTHING = 1e-8  # the paper's γ
 
@@ -30,7 +29,8 @@ def anytime_gain(before: float, after: float, evaluations: int, budget: int) -> 
     Only the tenths of the budget that are yet to come see its fall.
     """
     fall = float(math.isfinite(after)) if math.isinf(before) else level(before) - level(after)
-    return fall * fmean(evaluations <= tenth for tenth in tenths(budget))
+    passed = (10 * evaluations - 1) // budget  # of `tenths(budget)`
+    return fall * ((10 - passed) / 10)
 
 
 def _signed_log(fitness: float, smoothing: float) -> float:

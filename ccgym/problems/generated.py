@@ -15,6 +15,7 @@ from ccgym.evaluation.objective import Objective
 from ccgym.kernels.evaluation.restriction import TILE, evaluate_points
 from ccgym.problems.bases import Function, ackley, asy, osz, rastrigin, rosenbrock, schwefel, sphere
 from ccgym.problems.benchmark import Benchmark
+from ccgym.problems.memoized_call import memoized_call
 from ccgym.problems.overlap_structures import STRUCTURES, draw_overlapping_terms
 from ccgym.problems.packing import pack
 from ccgym.problems.sampling import draw_rotation
@@ -71,7 +72,8 @@ class Generated(Benchmark):
         return Generated(self.instance, dimension)
 
     def memoized_definition(self) -> Objective:
-        return self.by_definition
+        score = memoized_call(self._packed, self.dimension)
+        return lambda x: score(x) if x.ndim == 1 else self.by_definition(x)
 
     def _instance_name(self) -> str:
         return generated_name(self.name, self.instance)

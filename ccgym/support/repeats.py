@@ -12,7 +12,8 @@ _FAR = 100  # a value that lies this many times the lower half's range above it 
 
 def agree(values: Floats) -> bool:
     """Whether they are the same but for rounding."""
-    return bool(np.allclose(values, values[0], rtol=_BATCH_ROUNDING, atol=0))
+    are_equal = (values == values[0]).all()  # as most are, and that is far quicker to see
+    return bool(are_equal or np.allclose(values, values[0], rtol=_BATCH_ROUNDING, atol=0))
 
 
 def standard_deviation(values: Floats) -> float:

@@ -1,6 +1,8 @@
 """Compare compiling, steps and episodes with another checkout's, in turns, on an idle machine.
 
-python scripts/measure/compare_speed.py OTHER_CHECKOUT [--rounds 3] [--only compile|steps|episodes]
+python scripts/measure/compare_speed.py OTHER_CHECKOUT [--rounds 3] [--only PART]
+
+The parts are compile, steps, episodes and generated.
 """
 
 import argparse
@@ -39,6 +41,21 @@ def seconds(problem, agent, budget):
 seconds("CEC2013-f4", "round-robin", 500_000)  # compiles every member
 print([seconds(problem, agent, int(budget)) for problem in problems])
 """
+GENERATED = """
+import sys, time, gymnasium, ccgym
+from ccgym.agents import make_agent, run_episode
+settings = {"optimizer": "portfolio", "budget_per_variable": 500, "reward": "anytime"}
+env = gymnasium.make("CC-Random", instance="random", **settings)
+run_episode(env, make_agent("round-robin"), seed=100)  # loads every member
+start, agent, seeds = time.process_time(), make_agent(sys.argv[1]), range(int(sys.argv[2]))
+for seed in seeds:
+    run_episode(env, agent, seed)
+middle = time.process_time()
+for seed in seeds:
+    env.reset(seed=seed)
+print([middle - start, time.process_time() - middle])
+"""
+GENERATED_AGENTS, GENERATED_EPISODES = ("rate", "random"), 50
 FIRST_PROBLEMS = {"sansde": "CEC2010-f12", "portfolio": "CEC2013-f4"}
 Times = Sequence[float]
 
@@ -88,10 +105,24 @@ def play_table(
     return table(title, labels, *([*times, geometric_mean(times)] for times in both))
 
 
+def generated_table(checkouts: Sequence[Path], rounds: int) -> Table:
+    """Both checkouts play the same problems, each with its own compiled kernels."""
+    rows = []
+    for agent in GENERATED_AGENTS:
+        arguments = "", GENERATED, agent, str(GENERATED_EPISODES)
+        ours, theirs = fastest(lambda checkout, a=arguments: run(checkout, *a), checkouts, rounds)
+        for label, a, b in zip((f"Episodes of {agent}", "Resets"), ours, theirs, strict=True):
+            rates = GENERATED_EPISODES / a, GENERATED_EPISODES / b, b / a
+            rows.append([label, *(f"{rate:.2f}" for rate in rates)])
+    title = "CC-Random in the portfolio game, at 500 evaluations a variable"
+    return Table(title, ["In a second", "This checkout", "The other", "Ratio"], rows, "")
+
+
 PARTS = {
     "compile": [partial(compile_table, optimizer) for optimizer in FIRST_PROBLEMS],
     "steps": [partial(play_table, "paper", "sansde", "round-robin", 500_000)],
     "episodes": [partial(play_table, "cec2013-all", "portfolio", "rate", 3_000_000)],
+    "generated": [generated_table],
 }
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -183,6 +183,7 @@ def _aligned(*shape: int) -> Floats:
     return buffer[-buffer.ctypes.data % 64 // 8 :][: math.prod(shape)].reshape(shape)
 
 
+@lru_cache  # a small group restarts often
 def _constants(
     size: int, offspring: int, diagonal: bool, learning_rate_scale: float
 ) -> tuple[Floats, Floats]:
