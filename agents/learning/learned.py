@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ccgym.agents.learning.tactics import TACTICS, Tactician
+from ccgym.agents.learning.tactics import Tactician
 from ccgym.agents.learning.weights import (
     POOLS,
     Pool,
@@ -24,7 +24,8 @@ from ccgym.support.checks import newer_format
 from ccgym.support.types import Observation
 
 FORMAT = "ccgym-policy"
-_KINDS = {kind.format_version: kind for kind in (Weights, PooledWeights, TacticWeights)}
+# By format version: the kind of network, and its number of outputs.
+_KINDS = {1: (Weights, 1), 2: (PooledWeights, 1), 3: (TacticWeights, 5), 4: (TacticWeights, 7)}
 
 
 class PolicyAgent:
@@ -54,9 +55,10 @@ def policy_agent(weights: Weights) -> Agent:
 
 
 def to_bytes(weights: Weights) -> bytes:
+    versions = {kind: version for version, kind in _KINDS.items()}
     description = {
         "format": FORMAT,
-        "format_version": weights.format_version,
+        "format_version": versions[type(weights), len(weights.layers[-1][1])],
         "columns": [column.name for column in weights.columns],
         "layers": len(weights.layers),
         "training": weights.training,
@@ -84,8 +86,8 @@ def read_weights(path: Path) -> Weights:
 
 
 def _parse(description: Mapping[str, Any], arrays: Mapping[str, Any]) -> Weights:
-    kind = _KINDS[description["format_version"]]
-    is_pooled, outputs = kind is PooledWeights, len(TACTICS) if kind is TacticWeights else 1
+    kind, outputs = _KINDS[description["format_version"]]
+    is_pooled = kind is PooledWeights
     known = {each.name: each for each in kind.known_columns}
     columns = [known[name] for name in description["columns"]]
     layers, width = [], len(columns)

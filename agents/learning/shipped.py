@@ -7,13 +7,13 @@ import numpy as np
 from ccgym.agents.learning.learned import PolicyAgent, read_weights
 from ccgym.agents.learning.tactics import Tactician
 from ccgym.agents.playing.protocol import Info
-from ccgym.agents.selectors.rate import Rate
+from ccgym.agents.selectors.rate import Rate, has_local_column
 from ccgym.observation.columns import IS_LOCAL_SEARCH
 from ccgym.support.types import Observation
 
 SHIPPED_WEIGHTS = Path(__file__).with_name("learned.npz")
 PORTFOLIO_WEIGHTS = Path(__file__).with_name("learned-portfolio.npz")
-# Evaluations a variable. Its training had few longer episodes, and only on the smallest problems.
+# Evaluations a variable. Its training had no longer episodes.
 _HORIZON = 500
 
 
@@ -25,10 +25,10 @@ def shipped_policy() -> PolicyAgent:
 class LearnedPortfolio:
     """A choice of tactics for `rate`, trained by look-ahead on generated problems.
 
-    Without a portfolio it plays as `learned`, and as `rate` with columns that it never met.
+    Without a portfolio it plays as `learned`, and beside the local search as `rate`.
     """
 
-    plays_portfolio = True
+    plays_portfolio = reads_overlaps = True
 
     def __init__(self) -> None:
         self._per_arm, self._rule = shipped_policy(), Rate()
@@ -39,9 +39,10 @@ class LearnedPortfolio:
             agent.reset(n_arms, rng)
 
     def act(self, observation: Observation) -> int:
-        if observation.shape[1] > IS_LOCAL_SEARCH:
+        width = observation.shape[1]
+        if has_local_column(width):
             return self._rule.act(observation)
-        policy = self._per_arm if observation.shape[1] < IS_LOCAL_SEARCH else self._tactician
+        policy = self._per_arm if width < IS_LOCAL_SEARCH else self._tactician
         return policy.act(observation)
 
     def observe(self, arm: int, reward: float, info: Info) -> None:

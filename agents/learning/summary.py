@@ -8,9 +8,11 @@ from enum import IntEnum
 
 import numpy as np
 
+from ccgym.agents.selectors.rate import has_overlap_columns
 from ccgym.observation import Column
 from ccgym.observation import PortfolioColumn as C
-from ccgym.support.types import Floats, Observation
+from ccgym.observation.columns import OverlapColumn
+from ccgym.support.types import Flags, Floats, Observation
 
 _STALLED = -3.0  # log10 of the share of the fitness that a whole budget would gain
 
@@ -34,6 +36,20 @@ class Summary(IntEnum):
     LBFGS_STALLS = 13
     LINE_SEARCH_LEADS = 14  # the share of the groups
     CMAES_LEADS = 15
+    # These are 0 unless groups overlap.
+    PIECES = 16  # their number, as a logarithm
+    BOUNDARY = 17  # the mean share of a piece's variables that interact with others
+    WHOLE_RATE = 18  # of the fastest whole, against the pace; −1 if none was tried
+    PIECE_RATE = 19
+
+
+def find_pieces(table: Observation) -> tuple[Flags, Flags]:
+    """The arms of groups that interact with other variables, and those of their wholes."""
+    has_columns = has_overlap_columns(table.shape[1])
+    is_piece = has_columns & (table[:, OverlapColumn.BOUNDARY_SHARE] > 0)
+    sizes = table[:, C.LOG_SIZE]
+    is_larger = sizes > sizes[is_piece].max() if is_piece.any() else False
+    return is_piece, is_larger & (table[:, C.IS_SEPARABLE] == 0)
 
 
 def per_variable(table: Observation, horizon: float = math.inf) -> tuple[float, float]:
@@ -49,6 +65,8 @@ def summarise(table: Observation, earlier: Observation, horizon: float = math.in
     groups = table[table[:, C.MEMBER] == 0].astype(float)
     is_tried, is_separable = groups[:, C.GROUP_TRIED], groups[:, C.IS_SEPARABLE]
     focus = groups[np.lexsort(groups[:, [C.LOG_SIZE, C.GROUP_RATE, C.GROUP_TRIED]].T)[-1]]
+    pace = focus[C.PACE] + math.log10(budget / per_variable(table)[1])
+    is_piece, is_whole = find_pieces(groups)
     descents = table[table[:, C.IS_LBFGS] > 0]
     leaders = table[table[:, C.LEADS] > 0]
     summary = {
@@ -56,11 +74,11 @@ def summarise(table: Observation, earlier: Observation, horizon: float = math.in
         Summary.LEFT: 2 * (math.log10(30 + budget - spent) - 2.7),
         Summary.GROUPS: 2 * math.log10(1 + (1 - is_separable).sum()) - 1,
         Summary.SEPARABLE: 2 * np.average(is_separable, weights=10 ** groups[:, C.LOG_SIZE]),
-        Summary.PACE: np.clip(focus[C.PACE], -2, 2) / 1.5,
+        Summary.PACE: np.clip(pace, -2, 2) / 1.5,
         Summary.FALL: math.log1p(_fall(table)) - 1,
         Summary.RECENT_FALL: math.log10(0.02 + 100 * speed),
         Summary.TRIED: 2 * is_tried.mean() - 2,
-        Summary.STALLED: (is_tried * (groups[:, C.GROUP_RATE] + focus[C.PACE] < _STALLED)).mean(),
+        Summary.STALLED: (is_tried * (groups[:, C.GROUP_RATE] + pace < _STALLED)).mean(),
         Summary.FOCUS_SEPARABLE: focus[C.IS_SEPARABLE],
         Summary.FOCUS_SIZE: 1.5 * (min(focus[C.LOG_SIZE], 2.5) - 1.8),
         Summary.FOCUS_GAIN: np.clip(focus[C.GROUP_GAIN], -1, 6) / 3 - 0.5,
@@ -69,7 +87,19 @@ def summarise(table: Observation, earlier: Observation, horizon: float = math.in
         Summary.LINE_SEARCH_LEADS: 1.5 * _share(leaders[:, C.IS_LINE_SEARCH]),
         Summary.CMAES_LEADS: 1.5 * _share(leaders[:, C.IS_CMAES]),
     }
-    return np.array([summary[name] for name in Summary], dtype=float)
+    if is_piece.any():
+        summary |= {
+            Summary.PIECES: math.log10(1 + is_piece.sum()),
+            Summary.BOUNDARY: 2 * groups[is_piece, OverlapColumn.BOUNDARY_SHARE].mean(),
+            Summary.WHOLE_RATE: _top_rate(groups[is_whole]),
+            Summary.PIECE_RATE: _top_rate(groups[is_piece]),
+        }
+    return np.array([summary.get(name, 0) for name in Summary], dtype=float)
+
+
+def _top_rate(groups: Observation) -> float:
+    rates = groups[groups[:, C.GROUP_TRIED] > 0, C.GROUP_RATE]
+    return 1 + rates.max(initial=-3) / 2 if len(rates) else -1
 
 
 def _fall(table: Observation) -> float:

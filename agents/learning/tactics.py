@@ -1,18 +1,18 @@
 """A policy for the portfolio game that picks a tactic now and then, which `rate` carries out."""
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ccgym.agents.learning.summary import per_variable, summarise
+from ccgym.agents.learning.summary import find_pieces, per_variable, summarise
 from ccgym.agents.learning.weights import Weights, require_portfolio
 from ccgym.agents.playing.protocol import Info
 from ccgym.agents.selectors.rate import Advice, Rate, kind_cells
 from ccgym.support.types import Floats, Observation
 
-_OUT, _IN, _FIRST = range(3)  # what a tactic makes of an optimiser
-_FORECASTS, _WEIGHTS = np.array([-60.0, 0.0, 2.0]), np.array([-20.0, 0.0, 1.0])  # in decades
+_SKIPPED, _OUT, _IN, _FIRST = range(4)  # what a tactic makes of an arm
+_FORECASTS, _WEIGHTS = np.array([[-120.0, -60, 0, 2], [-40, -20, 0, 1]])  # in decades
 # A tactic is held this many evaluations a variable longer than all before it together, but for at
 # most a share of the budget. Early choices come quickly, and later ones have time to pay.
 _OPENING, _LONGEST_SHARE = 15.0, 0.2
@@ -24,13 +24,17 @@ class Tactic(NamedTuple):
     coupled: tuple[int, int, int, int]
     separable: tuple[int, int, int, int]
     explores: bool = True
+    skips: Literal["pieces", "wholes"] | None = None  # among overlapping groups
 
     def advice(self, table: Observation) -> Advice:
         own = np.array([[*self.coupled, _IN], [*self.separable, _IN]])[kind_cells(table.T)]
-        return Advice(_FORECASTS[own], _WEIGHTS[own], self.explores)
+        is_piece, is_whole = find_pieces(table)
+        skipped = is_piece & (self.skips == "pieces") | is_whole & (self.skips == "wholes")
+        own[skipped] = _SKIPPED
+        return Advice(_FORECASTS[own], _WEIGHTS[own], self.explores, skipped)
 
 
-# A stored policy has an output for each, in this order.
+# A stored policy has an output for each, in this order. One of version 3 has the first five.
 TACTICS = {
     "rate": Tactic((_IN, _IN, _IN, _IN), (_IN, _IN, _IN, _IN)),
     "descend": Tactic((_IN, _IN, _OUT, _OUT), (_IN, _FIRST, _OUT, _OUT), explores=False),
@@ -38,6 +42,12 @@ TACTICS = {
     "sweep": Tactic((_IN, _FIRST, _OUT, _OUT), (_OUT, _IN, _OUT, _OUT)),
     "sample": Tactic((_OUT, _OUT, _IN, _OUT), (_OUT, _IN, _OUT, _OUT)),
 }
+TACTICS["whole"] = TACTICS["explore"]._replace(skips="pieces")
+TACTICS["pieces"] = TACTICS["descend"]._replace(skips="wholes")
+# The number of the tactic that each one equals where no groups overlap.
+WITHOUT_OVERLAPS = [
+    list(TACTICS.values()).index(tactic._replace(skips=None)) for tactic in TACTICS.values()
+]
 
 
 class Executor:

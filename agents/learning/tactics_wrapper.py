@@ -6,8 +6,8 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.spaces import Box, Discrete
 
-from ccgym.agents.learning.summary import Summary
-from ccgym.agents.learning.tactics import TACTICS, Executor
+from ccgym.agents.learning.summary import Summary, find_pieces
+from ccgym.agents.learning.tactics import TACTICS, WITHOUT_OVERLAPS, Executor
 from ccgym.env import CoevolutionEnv
 from ccgym.observation.columns import IS_LOCAL_SEARCH
 from ccgym.support.checks import check_action
@@ -19,22 +19,22 @@ _LIMIT = 10.0  # of the summary's numbers, most of which lie between −1 and 1
 class Tactics(gym.Wrapper[Observation, Any, Observation, Any], gym.utils.RecordConstructorArgs):
     """Turns the portfolio game into about eight choices of a tactic, for any stock algorithm.
 
-    A tactic says which optimisers are in play. The rule `rate` then chooses among their arms, until
-    the next choice is due. The spaces are the same for every problem.
+    A tactic says which optimisers and groups are in play. The rule `rate` then chooses among their
+    arms, until the next choice is due. The spaces are the same for every problem.
 
     Example:
         >>> import gymnasium as gym, ccgym
         >>> env = gym.make("CC-Random", optimizer="portfolio", budget_per_variable=500)
         >>> env = ccgym.Tactics(env)
         >>> env.observation_space.shape, env.names
-        ((16,), ('rate', 'descend', 'explore', 'sweep', 'sample'))
+        ((20,), ('rate', 'descend', 'explore', 'sweep', 'sample', 'whole', 'pieces'))
 
     Args:
         env: one of ccgym's environments with `optimizer="portfolio"`, before any wrapper that
             changes its observations or actions.
 
     Observation:
-        16 numbers that sum up the run, such as the budget that is left and the share of the groups
+        20 numbers that sum up the run, such as the budget that is left and the share of the groups
         that have stalled. `docs/learning.md` lists them.
 
     Action:
@@ -92,8 +92,9 @@ class Tactics(gym.Wrapper[Observation, Any, Observation, Any], gym.utils.RecordC
                 return self._summary(self._table), total, terminated, truncated, info
 
     def action_masks(self) -> np.typing.NDArray[np.bool_]:
-        """All true, since every tactic can always be played."""
-        return np.ones(len(TACTICS), dtype=np.bool_)
+        """False for "whole" and "pieces" where no groups overlap. They then repeat others."""
+        has_pieces = self._table is None or find_pieces(self._table)[0].any()
+        return has_pieces | np.equal(WITHOUT_OVERLAPS, range(len(TACTICS)))
 
     def _summary(self, table: Observation) -> Observation:
         return self._executor.summarise(table).clip(-_LIMIT, _LIMIT).astype(np.float32)

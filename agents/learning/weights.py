@@ -39,7 +39,6 @@ class Pool:
 class Weights:
     """A network that maps one arm's row to its logit, with tanh between the layers."""
 
-    format_version: ClassVar[int] = 1
     known_columns: ClassVar[Sequence[IntEnum]] = tuple(Column)
     columns: Sequence[IntEnum]
     layers: list[tuple[Floats, Floats]]  # a matrix of shape (inputs, outputs), and a bias
@@ -63,7 +62,6 @@ class PooledWeights(Weights):
     A round's matrix has a block of rows for an arm's own values, and one for each pool's maxima.
     """
 
-    format_version: ClassVar[int] = 2
     known_columns: ClassVar[Sequence[IntEnum]] = COLUMNS
 
     def logits(self, table: Observation | Floats, *pools: Pool) -> Floats:
@@ -83,7 +81,6 @@ class PooledWeights(Weights):
 class TacticWeights(Weights):
     """A network that maps a summary of all arms to a value for each of the tactics."""
 
-    format_version: ClassVar[int] = 3
     known_columns: ClassVar[Sequence[IntEnum]] = tuple(Summary)
 
 

@@ -41,6 +41,7 @@ class Advice(NamedTuple):
     forecast_bonus: Floats | float = 0.0  # decades added to each arm's forecast rate
     exploration_bonus: Floats | float = 0.0  # and to its exploration weight
     explores: bool = True  # otherwise it does so only while no arm gains
+    skipped: Flags | bool = False  # arms whose group need not be tried
 
 
 class _Priors(NamedTuple):
@@ -86,9 +87,9 @@ class Rate:
         table = observation[: self._n_arms].T
         priors = self._priors = self._priors or _look_up_priors(table)
         forecasts = _forecast(table, priors)
-        if not table[C.GROUP_TRIED].all():
+        if not (is_known := np.logical_or(table[C.GROUP_TRIED], advice.skipped)).all():
             first_gains = forecasts + table[C.LOG_SIZE] + advice.forecast_bonus
-            return int(np.where(table[C.GROUP_TRIED], -np.inf, first_gains).argmax())
+            return int(np.where(is_known, -np.inf, first_gains).argmax())
         warm_up = _warm_up_progress(table[:, 0].tolist())
         bonus = _switch_bonus(table, warm_up) + advice.forecast_bonus
         last, best = int(table[C.STREAK].argmax()), int((forecasts + bonus).argmax())
@@ -134,9 +135,13 @@ def has_overlap_columns(width: int) -> bool:
     return width >= IS_LOCAL_SEARCH + len(OverlapColumn)
 
 
+def has_local_column(width: int) -> bool:
+    return width > IS_LOCAL_SEARCH + len(OverlapColumn) * has_overlap_columns(width)
+
+
 def _look_up_priors(table: Observation) -> _Priors:
     cells, has_overlaps = kind_cells(table), has_overlap_columns(len(table))
-    has_local = len(table) > IS_LOCAL_SEARCH + len(OverlapColumn) * has_overlaps
+    has_local = has_local_column(len(table))
     is_local = table[IS_LOCAL_SEARCH] > 0 if has_local else np.zeros(table.shape[1], bool)
     penalties = np.where(is_local, 0.0, _UNTRIED_PENALTIES[cells])
     weights = np.where(is_local, _LOCAL_SEARCH_WEIGHT, _EXPLORATION_WEIGHTS[cells])

@@ -15,7 +15,7 @@ from scipy import linalg
 from threadpoolctl import threadpool_limits
 
 from ccgym.agents.learning.summary import Summary
-from ccgym.agents.learning.tactics import TACTICS, best_tactic
+from ccgym.agents.learning.tactics import TACTICS, WITHOUT_OVERLAPS, best_tactic
 from ccgym.agents.learning.tactics_wrapper import Tactics
 from ccgym.agents.learning.weights import TacticWeights, Weights
 from ccgym.observation.anytime import FLOOR
@@ -50,6 +50,7 @@ class Play:
         self._env, self._weights = Tactics(self._counter), weights
         self.summary: Any = self._env.reset(seed=seed)[0]
         self.is_over = False
+        self._known_returns: dict[bytes, float] = {}  # by the arms so far; the copies share it
 
     @property
     def steps(self) -> int:
@@ -64,15 +65,20 @@ class Play:
 
     def look_ahead(self) -> Floats:
         """For each tactic, what a copy earns that holds it and then leaves all to the policy."""
-        returns, steps = np.zeros(len(TACTICS)), 0
-        for tactic in range(len(TACTICS)):
-            trial = copy.deepcopy(self)
-            returns[tactic] = trial.hold(tactic)
-            while not trial.is_over:
-                returns[tactic] += trial.hold()
+        returns, steps, is_distinct = np.zeros(len(TACTICS)), 0, self._env.action_masks()
+        for tactic in np.flatnonzero(is_distinct).tolist():
+            trial = copy.deepcopy(self, {id(self._known_returns): self._known_returns})
+            returns[tactic] = trial.hold(tactic) + trial._finish()
             steps += trial.steps - self.steps
         self._counter.steps += steps
-        return returns
+        return np.where(is_distinct, returns, returns[WITHOUT_OVERLAPS])
+
+    def _finish(self) -> float:
+        """The policy's return from here. Tactics often pull the same arms, and so end alike."""
+        arms = self._counter.get_wrapper_attr("history")["arm"].tobytes()
+        if arms not in self._known_returns:
+            self._known_returns[arms] = 0.0 if self.is_over else self.hold() + self._finish()
+        return self._known_returns[arms]
 
 
 class _Counter(gym.Wrapper[Any, Any, Any, Any]):

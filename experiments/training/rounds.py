@@ -15,7 +15,7 @@ import numpy as np
 
 from ccgym.agents.learning.learned import to_bytes
 from ccgym.agents.learning.summary import Summary
-from ccgym.agents.learning.tactics import TACTICS, Tactician
+from ccgym.agents.learning.tactics import TACTICS, WITHOUT_OVERLAPS, Tactician
 from ccgym.agents.learning.weights import Weights
 from ccgym.env import CoevolutionEnv
 from ccgym.env.tasks import FIRST_RANDOM_INSTANCE, list_budgets
@@ -32,7 +32,7 @@ from ccgym.support.files import exclusive_folder, write_atomically
 from ccgym.support.progress import progress_bar
 from ccgym.workers import Deferred, Pool, count_cores, unpack
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _DRAWS = 3  # of an instance. The smallest is played: it teaches as much, in a third of the time
 
 
@@ -144,4 +144,7 @@ def _read(path: Path, training: Training) -> _Progress:
     if notes["format_version"] > FORMAT_VERSION:
         raise newer_format(path, notes["format_version"])
     training.require_same(path, notes["training"])
+    if notes["format_version"] == 1:  # its groups never overlapped
+        padding = (0, 0), (0, len(Summary) - Summary.PIECES)
+        lessons = Lessons(np.pad(lessons.summaries, padding), lessons.returns[:, WITHOUT_OVERLAPS])
     return _Progress(lessons, notes["episodes"], notes["steps"], Curve(**notes["curve"]))
