@@ -13,7 +13,7 @@ from ccgym.experiments.running.references import find_problems
 from ccgym.experiments.running.runner import conduct
 from ccgym.experiments.running.settings import ENV_DEFAULTS
 from ccgym.experiments.running.study import Study, plan_study
-from ccgym.experiments.storage.published import BUDGET, SCORE_RUNS, SCORE_SETTINGS
+from ccgym.experiments.storage.published import BUDGET, LADDERS
 from ccgym.experiments.storage.records import Run, describe_failures, from_json
 from ccgym.experiments.storage.results_files import by_method, load_results, load_source
 from ccgym.experiments.storage.tabular.hints import Hints
@@ -162,13 +162,14 @@ def _run(
 def score(
     agents: Any,
     *,
+    game: str = "portfolio",
     wrapper: Any = None,
     validation: bool = False,
     out: str | PathLike[str] | None = None,
     jobs: int | None = None,
     progress: bool = True,
 ) -> "Report":
-    """Rank your agent beside ours, in the portfolio game on 50 problems that no training draws.
+    """Put your agent on a game's ladder, which reaches from random play to a ceiling.
 
     Example:
         >>> from ccgym.experiments import score
@@ -176,33 +177,32 @@ def score(
 
     Args:
         agents: one agent or several, in any form that `compare` takes.
+        game: "portfolio" is played on 50 generated problems that no training draws, with two seeds.
+            "paper" is played on the paper's 28 functions, with five.
         wrapper: a Gymnasium wrapper that they play through, as in `compare`.
-        validation: play the validation problems. Choose among your candidates on those, and play
-            the test problems once: the best of many tries owes part of its score to luck.
+        validation: play the portfolio's validation problems. Choose among your candidates on those,
+            and play the test problems once: the best of many tries owes part of its score to luck.
         out: a study folder, which keeps the runs and resumes them. Without it nothing is written.
         jobs: the number of processes; by default one for each core.
         progress: show the time left.
 
     Returns:
-        A `Report` that prints as one table, the leaderboard.
+        A `Report` that prints as one table, and has the figure "ladder".
     """
     from ccgym.experiments.reporting.scorecard import Scorecard
 
-    result = compare(
-        "random-validation" if validation else "random-test",
-        [] if agents is None else agents,
-        wrapper=wrapper,
-        runs=SCORE_RUNS,
-        reference="rate",
-        published=True,
-        out=out,
-        jobs=jobs,
-        progress=progress,
-        **SCORE_SETTINGS,
-    )
-    if all(run.error for run in result.given):
-        raise ValueError(describe_failures(result.given))
-    return Scorecard.of(result)
+    ladder = LADDERS[game := match_name("game", game, LADDERS)]
+    if validation and game == "paper":
+        raise ValueError(
+            "The paper's ladder has no validation problems: use compare, on instance 1"
+        )
+    problems = "random-validation" if validation else "paper" if game == "paper" else "random-test"
+    env = ladder.settings | ({} if wrapper is None else {"wrapper": wrapper})
+    study = plan_study(problems, [] if agents is None else agents, ladder.runs, env)
+    runs = _run(study, out, jobs, progress)
+    if all(run.error for run in runs):
+        raise ValueError(describe_failures(runs))
+    return Scorecard.of(runs, ladder)
 
 
 def default_agents(env: Mapping[str, Any]) -> Sequence[str]:

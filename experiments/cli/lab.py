@@ -152,6 +152,7 @@ def compare_decomposers(
 
 def score(
     agents: Annotated[list[str], typer.Argument(help=f"{options.AGENT_HELP}.")],
+    game: Annotated[str, typer.Option(help="portfolio or paper.")] = "portfolio",
     param: _Parameters = None,
     wrapper: options.Wrappers = None,
     validation: Annotated[
@@ -163,17 +164,18 @@ def score(
     out: _Keep = None,
     jobs: options.Jobs = None,
 ) -> None:
-    """Score agents against ours on 50 unseen problems.
+    """Put agents on a game's ladder, from random play to a ceiling.
 
-    Each plays the portfolio game on the generated test problems, with 500 evaluations a variable
-    and two seeds.
+    The portfolio game is played on 50 generated test problems, with 500 evaluations a variable and
+    two seeds. The paper's game is played on its 28 functions, with five seeds.
     """
     from ccgym.experiments.reporting.formats import print_tables
 
     warnings.filterwarnings("ignore", _FAILURES)
     given = options.as_sweeps(options.parse_settings(None, None, wrapper))
     entries = read_methods({AGENT: agents}, param, given)[AGENT]
-    result = lab.score(entries, validation=validation, out=out, jobs=jobs, **shared_settings(given))
+    settings = shared_settings(given)
+    result = lab.score(entries, game=game, validation=validation, out=out, jobs=jobs, **settings)
     print_tables(result.main_tables, result.remarks)
     options.exit_if_failed(result.given)
 

@@ -64,6 +64,14 @@ def standings(analysis: Analysis, problems: Sequence[str], reference: str) -> li
     ]
 
 
+def ladder_standings(analysis: Analysis, problems: Sequence[str], reference: str) -> list[Standing]:
+    """The best first, by the anytime score where that decides, and otherwise by the final value."""
+    found = standings(analysis, problems, reference)
+    finals = {each.agent: each.final for each in found if each.final is not None}
+    scores = headline_scores(analysis, problems) or finals
+    return sorted(found, key=lambda each: scores.get(each.agent, math.inf))
+
+
 def headline_scores(analysis: Analysis, problems: Sequence[str]) -> dict[str, float]:
     """The anytime scores, where they decide the standings; else empty.
 

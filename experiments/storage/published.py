@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from ccgym.agents.catalog import BUILT_IN_AGENTS
 from ccgym.experiments.storage.curves import read_curves
 from ccgym.experiments.storage.records import Run
 from ccgym.experiments.storage.results_files import load_results
@@ -20,7 +21,42 @@ PEERS, PEER_BUDGET, PEER_LABELS = "peers", 120_000, ("L-BFGS-B", "sep-CMA-ES", "
 # What `score` plays. Each set of problems has a study, whose rows and curves go by its name.
 SCORE_STUDIES = {"random-test": "score-test", "random-validation": "score-validation"}
 SCORE_SETTINGS: dict[str, Any] = {"optimizer": "portfolio", "budget_per_variable": 500}
-SCORE_RUNS = 2
+
+
+class Ladder(NamedTuple):
+    """What `score` plays in a game, and the rows among which it ranks an agent."""
+
+    runs: int
+    settings: dict[str, Any]
+    reference: str
+    studies: tuple[str, ...]
+    agents: tuple[str, ...]  # the built-in ones
+
+    def rows(self) -> list[Run]:
+        """Also those of agents that are not built in, such as "ceiling"."""
+        runs = (run for study in self.studies for run in published_runs(study, history=True))
+        wanted = (
+            run for run in runs if run.agent in self.agents or run.agent not in BUILT_IN_AGENTS
+        )
+        return [run for run in wanted if (run.seed or 0) < self.runs]
+
+
+LADDERS = {
+    "portfolio": Ladder(
+        2,
+        SCORE_SETTINGS,
+        "rate",
+        (*SCORE_STUDIES.values(), "ladder-portfolio", "look-ahead"),
+        ("random", "round-robin", "ns-ucb1-tuned", "rate", "learned-portfolio"),
+    ),
+    "paper": Ladder(
+        5,
+        {},
+        "gain",
+        ("paper", "ladder-paper", "hindsight"),
+        ("random", "ns-ucb1-tuned", "gain", "learned"),
+    ),
+}
 
 
 def game_of(study: str) -> str:
@@ -42,7 +78,7 @@ def published_runs(game: str = "paper", *, history: bool = False) -> list[Run]:
     runs = load_results(*dict.fromkeys(map(rows_file, GAMES.get(game, [game]))))
     if not history:
         return runs
-    curves = read_curves(curves_file(game))
+    curves = read_curves(curves_file(game)) if curves_file(game).exists() else {}
     end = PEER_BUDGET if game == PEERS else BUDGET
     for key, curve in curves.items():
         curves[key] = {name: each[curve["evaluations"] <= end] for name, each in curve.items()}

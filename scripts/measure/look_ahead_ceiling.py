@@ -11,28 +11,34 @@ from ccgym.agents.learning.learned import read_weights
 from ccgym.agents.learning.shipped import PORTFOLIO_WEIGHTS
 from ccgym.env import CoevolutionEnv
 from ccgym.experiments.storage.curves import curve_of, write_curves
-from ccgym.experiments.storage.published import SCORE_SETTINGS, curves_file, rows_file
+from ccgym.experiments.storage.published import (
+    LADDERS,
+    SCORE_SETTINGS,
+    SCORE_STUDIES,
+    curves_file,
+    rows_file,
+)
 from ccgym.experiments.storage.records import Run, to_json
 from ccgym.experiments.storage.results_csv import write_csv
 from ccgym.experiments.training.look_ahead import Play
 from ccgym.problems.sets import PROBLEM_SETS
 
-NAME, SEED = "look-ahead", 0
+NAME = "look-ahead"
 
 
-def measure(problem: str) -> Run:
+def measure(problem: str, seed: int) -> Run:
     env = CoevolutionEnv(problem, reward="anytime", **SCORE_SETTINGS)
-    play = Play(env, read_weights(PORTFOLIO_WEIGHTS), SEED, ends_when_solved=True)
+    play = Play(env, read_weights(PORTFOLIO_WEIGHTS), seed, ends_when_solved=True)
     while not play.is_over:
         play.hold(int(play.look_ahead().argmax()))
     evaluations, values = env.history["evaluations"], env.history["best_fitness"]
-    print(problem, values[-1], flush=True)
     settings = to_json({"name": NAME}), to_json(SCORE_SETTINGS)
     history = {"evaluations": evaluations, "best_fitness": values}
-    return Run(problem, NAME, SEED, float(values[-1]), env.budget, *settings, history=history)
+    return Run(problem, "ceiling", seed, float(values[-1]), env.budget, *settings, history=history)
 
 
 if __name__ == "__main__":
-    runs = [measure(problem) for problem in PROBLEM_SETS["random-test"]]
+    problems = [problem for name in SCORE_STUDIES for problem in PROBLEM_SETS[name]]
+    runs = [measure(each, seed) for each in problems for seed in range(LADDERS["portfolio"].runs)]
     write_csv(rows_file(NAME), runs)
     write_curves(curves_file(NAME), {run.key: curve_of(run) for run in runs})

@@ -14,6 +14,7 @@ from ccgym.experiments.literature import ZERO_NOTE
 from ccgym.experiments.reporting.analysis import Analysis
 from ccgym.experiments.reporting.figures import canvas
 from ccgym.experiments.reporting.parameters import Sweep
+from ccgym.experiments.reporting.standings import headline_scores, ladder_standings
 from ccgym.experiments.reporting.statistics import (
     FEWEST_FOR_AN_INTERVAL,
     bootstrap_interval,
@@ -29,6 +30,23 @@ def lead_bars(analysis: Analysis, reference: str) -> Figure:
     leads, agents = analysis.leads(analysis.problems, reference), list(analysis.agents)
     if not analysis.parameters.sweeps():
         agents.sort(key=lambda a: (a not in analysis.own, -fmean(leads.get(a, [-math.inf]))))
+    return _bars(analysis, reference, agents, leads)
+
+
+def ladder(analysis: Analysis, reference: str) -> Figure:
+    """As `lead_bars`, by the score that decides the game, and with the user's in their place."""
+    ranked = ladder_standings(analysis, analysis.problems, reference)
+    is_anytime = bool(headline_scores(analysis, analysis.problems))
+    leads = {e.agent: e.anytime_leads if is_anytime else e.leads for e in ranked if e.leads}
+    figure = _bars(analysis, reference, [each.agent for each in ranked], leads)
+    title = "Anytime score" if is_anytime else "Final fitness"
+    figure.axes[0].set_title(title, fontsize=canvas.TITLE_SIZE)
+    return figure
+
+
+def _bars(
+    analysis: Analysis, reference: str, agents: Sequence[str], leads: Mapping[str, list[float]]
+) -> Figure:
     labels = list(canvas.short_labels(analysis, agents).values())
     width, height = canvas.extent(labels)
     figure = canvas.new_figure(

@@ -1,9 +1,9 @@
-"""The short table of the portfolio game: the anytime score, and the final value beside it."""
+"""The short table of a game: the anytime score, and the final value beside it."""
 
 from collections.abc import Sequence
 
 from ccgym.experiments.reporting.analysis import Analysis
-from ccgym.experiments.reporting.standings import standings
+from ccgym.experiments.reporting.standings import ladder_standings
 from ccgym.experiments.reporting.tables import notes
 from ccgym.experiments.reporting.tables.cells import (
     NOTHING,
@@ -32,7 +32,7 @@ def leaderboard(analysis: Analysis, problems: Sequence[str], reference: str) -> 
             fixed(each.final),
             lead(each.agent, each.lead, each.interval),
         ]
-        for each in standings(analysis, problems, reference)
+        for each in ladder_standings(analysis, problems, reference)
     ]
     note = sentences(
         notes.own(analysis),
