@@ -24,6 +24,7 @@ from ccgym.support.types import Floats
 _FIRST_CHOICES = np.array([0.25, 0.25, 0.2, 0.15, 0.1, 0.05])  # the chances of where lessons begin
 _LESSONS = 2  # in an episode. More problems teach more than more lessons on each
 _WHIM = 0.3  # the chance of a random tactic before the lessons, so that it learns to recover
+_PERSISTENCE = 0.25  # the chance that copies keep their tactic: CMA-ES pays only if it is kept
 _HIDDEN, _INPUT_SCALE = 400, 0.25  # of the first layer, which is random and stays so
 _RIDGE = 0.1
 _LARGE_REGRET = 1.0  # beyond it a regret counts by its logarithm, since luck has a part in it
@@ -63,12 +64,15 @@ class Play:
         self.summary, reward, self.is_over, _, _ = self._env.step(chosen)
         return reward
 
-    def look_ahead(self) -> Floats:
-        """For each tactic, what a copy earns that holds it and then leaves all to the policy."""
+    def look_ahead(self, persists: bool = False) -> Floats:
+        """For each tactic, the return of a copy that holds it once; if `persists`, to the end."""
         returns, steps, is_distinct = np.zeros(len(TACTICS)), 0, self._env.action_masks()
         for tactic in np.flatnonzero(is_distinct).tolist():
             trial = copy.deepcopy(self, {id(self._known_returns): self._known_returns})
-            returns[tactic] = trial.hold(tactic) + trial._finish()
+            returns[tactic] = trial.hold(tactic)
+            while persists and not trial.is_over:
+                returns[tactic] += trial.hold(tactic)
+            returns[tactic] += trial._finish()
             steps += trial.steps - self.steps
         self._counter.steps += steps
         return np.where(is_distinct, returns, returns[WITHOUT_OVERLAPS])
@@ -106,7 +110,7 @@ def take_lessons(play: Play, rng: np.random.Generator) -> Lessons:
     returns: list[Floats] = []
     while not play.is_over:
         summaries.append(play.summary)
-        returns.append(play.look_ahead())
+        returns.append(play.look_ahead(persists=rng.random() < _PERSISTENCE))
         if len(returns) == _LESSONS:
             break
         play.hold(int(returns[-1].argmax()))
