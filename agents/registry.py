@@ -1,18 +1,64 @@
-"""Agents by name."""
+"""Agents by name: the built-in ones, the user's, and trained weights."""
 
 import ast
+from collections.abc import Callable
 from functools import partial
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import FunctionType
 from typing import Any
 
-from ccgym.agents.catalog import BUILT_IN_AGENTS, PAPER_NAMES, Factory
-from ccgym.agents.learning.learned import policy_agent, read_weights
+from ccgym.agents.learning.learned import (
+    LearnedPortfolio,
+    policy_agent,
+    read_weights,
+    shipped_policy,
+)
 from ccgym.agents.playing.protocol import Agent, require_methods
+from ccgym.agents.selectors import bandits, baselines, contribution
+from ccgym.agents.selectors.gain import Gain
+from ccgym.agents.selectors.rate import Rate
 from ccgym.support.checks import import_extra, match_name, shown
 from ccgym.support.plugins import construct, load_object, missing_arguments
 from ccgym.support.sources import syntax_nodes
+
+Factory = Callable[..., Agent]
+
+PAPER_AGENTS: dict[str, Factory] = {
+    "ns-ucb1-tuned": partial(bandits.UCB1Tuned, alpha=0.3),
+    "ns-ucb1": partial(bandits.UCB1, alpha=0.5),
+    "ucb1": bandits.UCB1,
+    "ucb1-tuned": bandits.UCB1Tuned,
+    "round-robin": baselines.RoundRobin,
+    "random": baselines.Random,
+    "epsilon-greedy": baselines.EpsilonGreedy,
+    "cbcc1": contribution.CBCC1,
+    "cbcc2": contribution.CBCC2,
+}
+BUILT_IN_AGENTS: dict[str, Factory] = {
+    **PAPER_AGENTS,
+    "learned": shipped_policy,
+    "gain": Gain,
+    "rate": Rate,
+    "learned-portfolio": LearnedPortfolio,
+    "cbcc3": contribution.CBCC3,
+    "ccfr": contribution.CCFR,
+    "ccfr3": contribution.CCFR3,
+    "ccos": contribution.CCOS,
+    "sliding-window-ucb": bandits.SlidingWindowUCB,
+    "discounted-ucb": bandits.DiscountedUCB,
+    "thompson": bandits.ThompsonSampling,
+    "exp3": bandits.EXP3,
+}
+PAPER_NAMES = {
+    "ns-ucb1-tuned": ("NSUT", "NSUTSP", "NSUTSPCC"),
+    "ns-ucb1": ("NSU", "NSUSP", "NSUSPCC"),
+    "ucb1": ("UCB", "UCBSP", "UCBSPCC"),
+    "ucb1-tuned": ("UCBT", "UCBTSP", "UCBTSPCC"),
+    "round-robin": ("BasicCC",),
+    "random": ("RandomCC",),
+    "epsilon-greedy": ("BBCC",),
+}
 
 _ALIASES = {alias: name for name, aliases in PAPER_NAMES.items() for alias in aliases}
 _SPELLINGS = {each.casefold(): _ALIASES.get(each, each) for each in (*BUILT_IN_AGENTS, *_ALIASES)}

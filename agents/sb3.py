@@ -23,23 +23,20 @@ from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.torch_layers import FlattenExtractor
 from torch import nn
 
-from ccgym.agents.learning.arm_network import ArmNetwork
 from ccgym.agents.learning.learned import PolicyAgent, to_bytes
 from ccgym.agents.learning.model_inputs import (
     Statistics,
+    Wrappers,
+    apply_wrappers,
+    describe_need,
     find_normalizer,
     is_shortlist,
     saw_our_observations,
     table_shape,
-)
-from ccgym.agents.learning.model_wrappers import (
-    Wrappers,
-    apply_wrappers,
-    describe_need,
     training_wrappers,
     wrappers_of,
 )
-from ccgym.agents.learning.pooled_network import PooledNetwork
+from ccgym.agents.learning.networks import ArmNetwork, PooledNetwork
 from ccgym.agents.learning.weights import require_portfolio
 from ccgym.agents.playing.protocol import Info
 from ccgym.env.shortlist import Shortlist, shortlist

@@ -7,16 +7,16 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ccgym.agents.catalog import PAPER_AGENTS
-from ccgym.experiments.algorithms.curve import MARKS_IN_WORDS, marks
+from ccgym.agents.registry import PAPER_AGENTS
+from ccgym.experiments.algorithms.counted import MARKS_IN_WORDS, marks
 from ccgym.experiments.running.references import find_problems
-from ccgym.experiments.running.runner import conduct
+from ccgym.experiments.running.runner import conduct, one_count
 from ccgym.experiments.running.settings import ENV_DEFAULTS
 from ccgym.experiments.running.study import Study, plan_study
 from ccgym.experiments.storage.published import BUDGET, LADDERS
 from ccgym.experiments.storage.records import Run, describe_failures, from_json
 from ccgym.experiments.storage.results_files import by_method, load_results, load_source
-from ccgym.experiments.storage.tabular.hints import Hints
+from ccgym.experiments.storage.tabular.names import Hints
 from ccgym.experiments.storage.tabular.reader import read_frame
 from ccgym.optimizers.registry import is_portfolio
 from ccgym.support.checks import match_name
@@ -85,10 +85,7 @@ def compare(
     _check_keywords(env)
     if wrapper is not None:
         env["wrapper"] = wrapper
-    if jobs is None:
-        jobs = workers
-    elif workers not in (None, jobs):
-        raise ValueError(f"jobs={jobs!r} and workers={workers!r} name one setting: give only one")
+    jobs = one_count(jobs, workers)
     request = Request.checked(at, reference, published, literature)
     if agents is None and algorithms is None:
         agents = default_agents(env)

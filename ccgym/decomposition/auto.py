@@ -1,24 +1,40 @@
 """The decomposer of `minimize`, which suits its tests to the objective and to the budget."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccgym.decomposition.contrasts import Contrast, Differences, Ranks
-from ccgym.decomposition.descent import descend
-from ccgym.decomposition.linking import Linker, Patience
-from ccgym.decomposition.metering import Metered
-from ccgym.decomposition.probing import warn_untestable
-from ccgym.decomposition.protocol import Decomposition, from_sets
-from ccgym.decomposition.rising import Inverse, PairSample
-from ccgym.decomposition.survey import draw_other, find_culprits, look_around, measure_noise
+from ccgym.decomposition.linking import Contrast, Differences, Flags, Linker, Patience, Ranks
+from ccgym.decomposition.probing import vary_sets, warn_untestable
+from ccgym.decomposition.protocol import Decomposition, Metered, from_sets
+from ccgym.decomposition.survey import (
+    descend,
+    draw_other,
+    find_culprits,
+    look_around,
+    measure_noise,
+)
 from ccgym.evaluation.evaluator import OverBudgetError
 from ccgym.problems.problem import Problem, check_start
 from ccgym.support.checks import check_integer
 from ccgym.support.types import Floats, Indices
+
+Inverse = Callable[[Floats], Floats]
+
+_PAIRS, _AGREEING_PAIRS, _TOLERANCE = 8, 5, 0.3
+_INVERSES: tuple[Inverse, ...] = (
+    np.square,
+    lambda y: y**3,
+    lambda y: y**4,
+    np.exp,
+    partial(np.power, 10.0),
+    np.log,
+)
 
 _SHARE, _SHARE_OF_A_SMALL_BUDGET = 0.15, 0.05  # at most
 # A group that costs more is too large to gain from being known exactly.
@@ -28,6 +44,42 @@ _BUDGET_FOR_DIFFERENCES, _BUDGET_FOR_RANKS = 40, 200
 _SWEEPS = 4
 _NEAR, _CONFIRMATIONS = 0.05, 2
 _VISITS_A_GROUP = 15
+
+
+class PairSample:
+    """The values with neither, either and both of two sets moved, for a few random pairs."""
+
+    def __init__(self, contrast: Contrast, sets: list[Indices], rng: np.random.Generator) -> None:
+        count, problem = min(_PAIRS, len(sets) // 2), contrast.problem
+        chosen = [sets[each] for each in rng.choice(len(sets), 2 * count, replace=False)]
+        pairs = list(map(np.append, chosen[:count], chosen[count:]))
+        # From the worse point, where one set changes the total least.
+        moved = vary_sets(problem, contrast.other, chosen + pairs, contrast.base)
+        self._values = np.append(np.full(count, problem(contrast.other)), moved).reshape(4, -1)
+        self._contrast = contrast
+        self._linked = self._judge(self._values)[0]
+
+    def inverse(self) -> Inverse | None:
+        """A common h⁻¹ under which most of the pairs that seem linked clearly add up."""
+        for inverse in _INVERSES:
+            with np.errstate(all="ignore"):
+                adds_up = self._judge(inverse(self._values))[1]
+            if (adds_up & self._linked).sum() > max(self._linked.sum() / 2, 1):
+                return inverse
+        return None
+
+    def is_bent_alike(self) -> bool:
+        """Sets from different terms all seem linked by h″/h′² × the product of their effects."""
+        neither, first, second, both = self._values[:, self._linked]
+        with np.errstate(all="ignore"):
+            bends = (both - second - first + neither) / (first - neither) / (second - neither)
+            agree = np.abs(bends / bends[:, None] - 1) < _TOLERANCE
+        return agree.sum(axis=1).max(initial=0) >= _AGREEING_PAIRS
+
+    def _judge(self, values: Floats) -> tuple[Flags, Flags]:
+        """Which pairs are linked, and which clearly are not."""
+        linked, clarity = self._contrast.judge(values[:2].T, values[2:].T)
+        return linked, ~linked & (clarity >= 1)
 
 
 class Auto:

@@ -5,13 +5,10 @@ import math
 
 import numpy as np
 
-from ccgym.decomposition.contrasts import Ranks
-from ccgym.decomposition.descent import descend
-from ccgym.decomposition.linking import Linker
-from ccgym.decomposition.metering import Metered
+from ccgym.decomposition.linking import Linker, Ranks
 from ccgym.decomposition.probing import warn_untestable
-from ccgym.decomposition.protocol import Decomposition, from_sets
-from ccgym.decomposition.survey import draw_other
+from ccgym.decomposition.protocol import Decomposition, Metered, from_sets
+from ccgym.decomposition.survey import descend, draw_other
 from ccgym.problems.problem import midpoint
 from ccgym.support.checks import check_integer
 

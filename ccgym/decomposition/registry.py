@@ -5,19 +5,23 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from importlib.resources import files
 from typing import Any
 
 import numpy as np
 
 from ccgym.decomposition.auto import Auto
-from ccgym.decomposition.interdependence import FII
-from ccgym.decomposition.metering import Metered, MeteredBenchmark
 from ccgym.decomposition.overlap.decomposer import Overlap
-from ccgym.decomposition.pairwise import DG, DG2
-from ccgym.decomposition.protocol import Decomposer, Decomposition, checked
+from ccgym.decomposition.pairwise import DG, DG2, FII
+from ccgym.decomposition.protocol import (
+    Decomposer,
+    Decomposition,
+    Metered,
+    MeteredBenchmark,
+    checked,
+)
 from ccgym.decomposition.ranking import Ranking
 from ccgym.decomposition.recursive import ERDG, RDG, RDG3
-from ccgym.decomposition.stored import stored_erdg
 from ccgym.decomposition.structural import Ideal, RandomGroups
 from ccgym.evaluation.evaluator import Evaluator, OverBudgetError
 from ccgym.problems.benchmark import Benchmark
@@ -39,6 +43,20 @@ DECOMPOSERS: dict[str, Callable[..., Any]] = {
     "random": RandomGroups,
     "ideal": Ideal,
 }
+
+
+def stored_erdg(name: str) -> Decomposition:
+    """ERDG is sensitive to rounding, and an id must have the same action space on every machine.
+
+    So its groups for the built-in problems ship; `scripts/data/store_groups.py` writes them.
+    """
+    resource = files("ccgym.problems") / "data/erdg_groups.npz"
+    with resource.open("rb") as file, np.load(file) as data:
+        if f"{name}/group" not in data:
+            raise ValueError(f"No stored groups: run python scripts/data/store_groups.py {name}")
+        labels, cost = data[f"{name}/group"], int(data[f"{name}/evaluations"])
+    groups = [np.flatnonzero(labels == group) for group in range(labels.max() + 1)]
+    return Decomposition(groups, np.flatnonzero(labels < 0), cost)
 
 
 def decompose(problem: Problem, method: Any = "erdg", **parameters: Any) -> Decomposition:

@@ -25,9 +25,8 @@ from ccgym.env.tasks import (
 from ccgym.observation.columns import OVERLAP_RANGES, PAPER_RANGES, PORTFOLIO_RANGES
 from ccgym.observation.episode import Episode
 from ccgym.observation.rewards import REWARDS, SMOOTHING
-from ccgym.problems.catalog import problem_name
+from ccgym.problems.catalog import PROBLEM_SETS, problem_name
 from ccgym.problems.problem import Problem, check_start
-from ccgym.problems.sets import PROBLEM_SETS
 from ccgym.support.checks import check_action, check_flag, check_integer, check_number, match_name
 from ccgym.support.types import Floats, Indices, Observation
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccgym.evaluation.objective import ReturnError
+from ccgym.evaluation.evaluator import ReturnError
 from ccgym.support.types import Floats, Indices
 
 TOLERANCE = 1e-6  # a point is feasible if no constraint is violated by more

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Mapping, Set
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ccgym.evaluation.objective import ReturnError
+from ccgym.evaluation.evaluator import ReturnError
 from ccgym.minimizing import results
 from ccgym.minimizing.limits import Halt
 from ccgym.support.types import Floats

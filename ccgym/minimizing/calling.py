@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ccgym.evaluation.objective import Objective, ReturnError, check_value, check_values, unwrapped
+from ccgym.evaluation.evaluator import Objective, ReturnError, check_value, check_values, unwrapped
 from ccgym.evaluation.outputs import Outputs
 from ccgym.minimizing.constraints import StandardForm
 from ccgym.minimizing.limits import Halt

@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ccgym.decomposition.auto import Auto
-from ccgym.decomposition.overlap.decomposer import MAX_DIMENSION, Overlap
-from ccgym.decomposition.overlap.subproblems import LEAST_SPLIT
+from ccgym.decomposition.overlap.decomposer import LEAST_SPLIT, MAX_DIMENSION, Overlap
 from ccgym.decomposition.protocol import Decomposition
 from ccgym.decomposition.registry import decompose_for_episodes, run_decomposer
 from ccgym.minimizing.evaluator import ModelEvaluator

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ccgym.evaluation.objective import Objective
+from ccgym.evaluation.evaluator import Objective
 from ccgym.minimizing.constraints import Linear, LinearSystem, Nonlinear, as_constraints
 from ccgym.minimizing.scipy_arguments import as_args, as_box
 from ccgym.problems.problem import Problem, check_start

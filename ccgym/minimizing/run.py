@@ -21,14 +21,12 @@ from ccgym.minimizing.checkpoint.journal import Journal, ReplayMismatchError
 from ccgym.minimizing.evaluator import ModelEvaluator
 from ccgym.minimizing.groups import choose_groups
 from ccgym.minimizing.limits import Halt, Limits
-from ccgym.minimizing.merit import Merit
+from ccgym.minimizing.merit import Merit, Sentinels
 from ccgym.minimizing.model import Model
-from ccgym.minimizing.playoff import play_off, playoff_cost
 from ccgym.minimizing.results import Ending
-from ccgym.minimizing.scales import Scales
-from ccgym.minimizing.sentinels import Sentinels
+from ccgym.minimizing.search_space import Scales
 from ccgym.minimizing.settings import Settings
-from ccgym.minimizing.stages import Stages
+from ccgym.minimizing.stages import Stages, play_off, playoff_cost
 from ccgym.observation.episode import Episode
 from ccgym.support.progress import progress_bar
 from ccgym.support.types import Floats

@@ -15,9 +15,8 @@ import numpy as np
 from ccgym.decomposition.protocol import Decomposition
 from ccgym.decomposition.registry import is_overlap
 from ccgym.engine.coevolution import Task
-from ccgym.engine.games import Game, make_game
+from ccgym.engine.games import DEFAULT_MEMBERS, Game, make_game
 from ccgym.engine.plan import Plan
-from ccgym.engine.portfolio import DEFAULT_MEMBERS
 from ccgym.minimizing.model import Model
 from ccgym.minimizing.scipy_arguments import as_stopper
 from ccgym.optimizers.local.optimizer import choose_descent

@@ -1,16 +1,26 @@
-"""A run's stages. A new one begins when the search space moves, or a point is first feasible."""
+"""A run's stages. A new one begins when the search space moves, or a point is first feasible.
+
+A noisy run ends in a playoff, since its lowest value shows more luck than merit.
+"""
+
+from statistics import fmean
 
 import numpy as np
 
 from ccgym.minimizing.evaluator import ModelEvaluator
 from ccgym.minimizing.merit import Merit
 from ccgym.minimizing.model import Model
-from ccgym.minimizing.scales import Scales
+from ccgym.minimizing.results import Best
+from ccgym.minimizing.search_space import Scales
 from ccgym.optimizers.local.sqp import require_room
 from ccgym.problems.sampling import draw_points
+from ccgym.support.types import Floats
 
 _SAMPLE, _SAMPLE_SHARE = 8, 0.02  # points; of the budget, at most
 _STALL_SHARE, _STALL_A_VARIABLE, _STALL_GAIN = 0.1, 100, 0.01
+
+_PLAYOFF_SHARE = 0.01  # of the budget
+_LEAST_REPEATS, _MOST_REPEATS = 3, 50
 
 
 class Stages:
@@ -63,3 +73,18 @@ class Stages:
         """Progress has stalled if so many evaluations gain little."""
         self._earlier_best = self._evaluator.best
         self._window_end = self._evaluator.evaluations + self._window
+
+
+def playoff_cost(budget: int, contenders: int) -> int:
+    """What to hold back for it; 0 if the budget is too small."""
+    repeats = min(int(_PLAYOFF_SHARE * budget / 2), _MOST_REPEATS)
+    return contenders * repeats if repeats >= _LEAST_REPEATS else 0
+
+
+def play_off(evaluator: ModelEvaluator, contenders: Floats, cost: int) -> None:
+    """Evaluate points of the search space repeatedly. The lowest mean wins."""
+    values = evaluator(np.repeat(contenders, cost // len(contenders), axis=0))
+    rows = np.where(np.isnan(values), np.inf, values).reshape(len(contenders), -1)
+    means = [fmean(row) for row in rows]
+    if np.isfinite(mean := min(means)):
+        evaluator.replace_best(Best(evaluator.space.to_user(contenders[means.index(mean)]), mean))

@@ -3,8 +3,7 @@
 from typing import Any
 
 from ccgym.engine.coevolution import Coevolution, Step
-from ccgym.observation.observer import Observer
-from ccgym.observation.overlaps import OverlapObserver, visible_terms
+from ccgym.observation.observer import Observer, OverlapObserver, visible_terms
 from ccgym.observation.rewards import SMOOTHING, relative_gain
 from ccgym.support.checks import check_action
 

@@ -12,7 +12,7 @@ from ccgym.engine.plan import Arm
 from ccgym.kernels.jit import in_place, inner
 from ccgym.observation.columns import BUDGET_DECADES, IS_LOCAL_SEARCH, RATE_DECADES
 from ccgym.observation.columns import PortfolioColumn as C
-from ccgym.observation.observer import Observer
+from ccgym.observation.observer import LOG_ZERO, Observer, decades, log10
 
 _KINDS = {
     "sansde": C.IS_SANSDE,
@@ -30,7 +30,6 @@ _WASTE_HORIZON, _YIELD_HORIZON = 0.02, 0.25  # shares of the budget over which t
 _MAX_YIELD = 0.1  # of one step, as a share of the fitness
 _STALE_GAIN_FACTOR = 30.0  # times the optimality gap: a gain by others that outdates a rate
 _LONG_IDLE = 0.1  # of the budget
-_LOG_ZERO = -1000.0  # below the log10 of every positive float
 
 # Columns of the records of the arms, the groups and the members. Rates are logarithms. A group's
 # _GAINING_RATE is its rate when its leader last gained. An arm keeps from its own last step that
@@ -74,7 +73,7 @@ class PortfolioObserver(Observer):
             np.zeros((len(arms), _USED_THEN + 1)),
             np.zeros((len(group_sizes), _GAIN + 1)),
         )
-        self._arms[:, _LAG] = self._groups[:, _GROUP_RATE] = _LOG_ZERO
+        self._arms[:, _LAG] = self._groups[:, _GROUP_RATE] = LOG_ZERO
         self._arms[:, _GAIN_THEN:], self._groups[:, _LEADER] = np.inf, -1
         self._members = np.zeros((len(kinds), _LEADS + 1))
 
@@ -101,24 +100,13 @@ class PortfolioObserver(Observer):
 
 
 @inner
-def _log10(value: float) -> float:
-    return math.log10(value) if value > 0 else _LOG_ZERO
-
-
-@inner
 def _within(value: float, low: float, high: float) -> float:
     return min(value, high) if value > low else low
 
 
 @inner
-def _decades(log_value: float, log_reference: float) -> float:
-    ratio = log_value - log_reference if log_value > _LOG_ZERO else _LOG_ZERO
-    return _within(ratio, -RATE_DECADES, RATE_DECADES)
-
-
-@inner
 def _highest(records: Any, column: int) -> float:
-    highest = _LOG_ZERO
+    highest = LOG_ZERO
     for record in records:
         highest = max(highest, record[column])
     return highest
@@ -151,10 +139,10 @@ def _record_step(
 ) -> bool:
     """Record a step whose `cost` is a share of the budget. Return whether it was wasted."""
     record, group, log_cost = arms[arm], groups[owners[arm, 0]], math.log10(cost)
-    rate, pace = _log10(gain) - log_cost, _highest(groups, _GROUP_RATE)
+    rate, pace = log10(gain) - log_cost, _highest(groups, _GROUP_RATE)
     is_first, has_led, has_gained = group[_LEADER] < 0, group[_LEADER] == arm, gain > resolution
     is_exploration = not is_first and (not has_led or record[_STALLS] > 0)
-    record[_HIDDEN_RATE], record[_FITNESS_THEN] = _log10(resolution) - log_cost, _log10(fitness)
+    record[_HIDDEN_RATE], record[_FITNESS_THEN] = log10(resolution) - log_cost, log10(fitness)
     _update_rate(record, rate, record[_HIDDEN_RATE], _RATE_SMOOTHING * has_led, may_gain)
     if is_first or has_led or (has_gained and rate > group[_GROUP_RATE]):
         group[_LEADER], group[_GROUP_RATE] = arm, record[_RATE]
@@ -163,7 +151,7 @@ def _record_step(
     group[_GAIN] = min(group[_GAIN] + gain, 1e308)
     is_slow = not is_first and rate < pace - _WASTE_DECADES
     is_wasted = is_slow or not has_gained or group[_LEADER] != arm
-    record[_GROUP_RATE_THEN], record[_LAG] = group[_GAINING_RATE], _log10(lag)
+    record[_GROUP_RATE_THEN], record[_LAG] = group[_GAINING_RATE], log10(lag)
     record[_WASTE] += cost * is_wasted
     for other in range(len(arms)):
         arms[other, _STREAK] = record[_STREAK] + cost if other == arm else 0.0
@@ -221,30 +209,30 @@ def _fill_table(
         if groups[number, _LEADER] >= 0:
             members[owners[int(groups[number, _LEADER]), 1], _LEADS] += 1
             started += 1
-    pace, log_noise = _highest(groups, _GROUP_RATE), _log10(noise)
-    log_fitness, log_scale = _log10(fitness), _log10(scale)
+    pace, log_noise = _highest(groups, _GROUP_RATE), log10(noise)
+    log_fitness, log_scale = log10(fitness), log10(scale)
     for arm in range(len(arms)):
         record, row = arms[arm], table[arm]
         group, member = groups[owners[arm, 0]], members[owners[arm, 1]]
-        row[C.PACE.value] = _decades(pace, log_scale)
-        row[C.NOISE.value] = _decades(log_noise, log_scale)
+        row[C.PACE.value] = decades(pace, log_scale, RATE_DECADES)
+        row[C.NOISE.value] = decades(log_noise, log_scale, RATE_DECADES)
         row[C.RECENT_WASTE.value] = waste
         row[C.MEMBER_LEADS.value] = member[_LEADS] / started
         row[C.MEMBER_YIELD.value] = member[_YIELD] / total_yield if total_yield else 0.0
         if group[_LEADER] >= 0:
-            row[C.STREAK.value] = _within(_log10(record[_STREAK]), -BUDGET_DECADES, 0)
-            row[C.WASTE.value] = _within(_log10(record[_WASTE]), -BUDGET_DECADES, 0)
+            row[C.STREAK.value] = _within(log10(record[_STREAK]), -BUDGET_DECADES, 0)
+            row[C.WASTE.value] = _within(log10(record[_WASTE]), -BUDGET_DECADES, 0)
             rate = record[_RATE]
             if group[_LEADER] == arm:  # under a larger fitness, rounding may have hidden its gains
                 fitness_fall = _within(
                     record[_FITNESS_THEN] - log_fitness, 0, _MAX_ROUNDING_DECADES
                 )
                 rate = max(rate, record[_HIDDEN_RATE] + fitness_fall)
-            row[C.RATE.value] = _decades(rate, pace)
-            row[C.LAG.value] = _decades(record[_LAG], log_scale)
+            row[C.RATE.value] = decades(rate, pace, RATE_DECADES)
+            row[C.LAG.value] = decades(record[_LAG], log_scale, RATE_DECADES)
             row[C.GROUP_TRIED.value], row[C.LEADS.value] = 1.0, group[_LEADER] == arm
-            row[C.GROUP_RATE.value] = _decades(group[_GROUP_RATE], pace)
+            row[C.GROUP_RATE.value] = decades(group[_GROUP_RATE], pace, RATE_DECADES)
             row[C.GROUP_FALL.value] = _within(
                 record[_GROUP_RATE_THEN] - group[_GAINING_RATE], 0, RATE_DECADES
             )
-            row[C.GROUP_GAIN.value] = _decades(_log10(group[_GAIN]), log_scale)
+            row[C.GROUP_GAIN.value] = decades(log10(group[_GAIN]), log_scale, RATE_DECADES)

@@ -1,12 +1,25 @@
-"""The rewards, as functions of the best fitness before and after a step."""
+"""The rewards, and the anytime score that one of them pays out by steps."""
 
 import math
 from collections.abc import Callable
 
 from ccgym.engine.coevolution import Coevolution, Step
-from ccgym.observation.anytime import level
+
+FLOOR = 1e-8  # nearer to 0 than this, a problem counts as solved
 
 SMOOTHING = 1e-8  # the paper's γ
+
+
+def tenths(budget: int) -> list[int]:
+    """The numbers of evaluations at which a run is judged."""
+    return [budget * tenth // 10 for tenth in range(1, 11)]
+
+
+def level(fitness: float) -> float:
+    """log10(max(fitness, FLOOR)). From −FLOOR down it falls on, by 1 for each factor of ten."""
+    if fitness > -FLOOR:
+        return math.log10(max(fitness, FLOOR))
+    return 2 * math.log10(FLOOR) - math.log10(-fitness)
 
 
 def relative_gain(before: float, after: float, smoothing: float) -> float:

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccgym.kernels.line_search.brackets import bracket_minima, narrow, propose
-from ccgym.kernels.line_search.grids import conclude, lay_grid
+from ccgym.kernels.line_search import bracket_minima, conclude, lay_grid, narrow, propose
 from ccgym.optimizers.per_arm import PerArmSearch
 from ccgym.optimizers.workspace import Summary, Workspace
 from ccgym.support.checks import check_integer

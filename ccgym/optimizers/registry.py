@@ -13,12 +13,12 @@ from ccgym.support.plugins import construct_named, split_choice
 OPTIMIZERS = {
     "sansde": "ccgym.optimizers.sansde:SaNSDE",
     "ipop-cmaes": "ccgym.optimizers.ipop.optimizer:IPOP",
-    "lbfgs": "ccgym.optimizers.lbfgs.optimizer:LBFGS",
+    "lbfgs": "ccgym.optimizers.lbfgs:LBFGS",
     "line-search": "ccgym.optimizers.line_search:LineSearch",
-    "de": "ccgym.optimizers.de:DifferentialEvolution",
-    "shade": "ccgym.optimizers.shade:SHADE",
-    "pso": "ccgym.optimizers.pso:ParticleSwarm",
-    "ga": "ccgym.optimizers.ga:GeneticAlgorithm",
+    "de": "ccgym.optimizers.textbook:DifferentialEvolution",
+    "shade": "ccgym.optimizers.textbook:SHADE",
+    "pso": "ccgym.optimizers.textbook:ParticleSwarm",
+    "ga": "ccgym.optimizers.textbook:GeneticAlgorithm",
     "cmaes": "ccgym.optimizers.cmaes:CMAES",
 }
 PORTFOLIO = "portfolio"  # given in the place of an optimiser, it chooses the other game

@@ -1,24 +1,37 @@
 """A benchmark function: a sum of shifted, rotated and weighted terms."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numba import config
 from numpy.typing import ArrayLike
 
-from ccgym.evaluation.compiled_context import CompiledContext
-from ccgym.evaluation.evaluator import Evaluator
-from ccgym.evaluation.objective import Objective
-from ccgym.problems import bases
+from ccgym.evaluation.context import CompiledContext
+from ccgym.evaluation.evaluator import Evaluator, Objective
+from ccgym.problems import aob, bases, cec2010, cec2013
 from ccgym.problems.cec2010 import DIMENSION
 from ccgym.problems.compiled_call import CompiledCall
 from ccgym.problems.packing import pack
 from ccgym.problems.problem import Problem, read_only
-from ccgym.problems.suites import RESIZABLE, TERMS_OF_INSTANCE
 from ccgym.problems.term import Term, add_terms, memoized_sum
 from ccgym.support.types import Floats, Indices
+
+_CEC = {
+    f"CEC{year}-f{number}": partial(suite.build_terms, number)
+    for year, suite in [(2010, cec2010), (2013, cec2013)]
+    for number in suite.FUNCTIONS
+}
+_AOB = {
+    f"AOB-{letter}{level}": partial(aob.build_terms, letter, level)
+    for letter, level in aob.FUNCTIONS
+}
+
+CEC_NAMES, AOB_NAMES = tuple(_CEC), tuple(_AOB)
+RESIZABLE = {f"CEC2010-f{number}" for number in cec2010.FUNCTIONS}
+TERMS_OF_INSTANCE: dict[str, Callable[..., list[Term]]] = {**_CEC, **_AOB}
+UPPER_BOUNDS = dict.fromkeys(_AOB, aob.UPPER)  # the others have the box of their base
 
 
 class Benchmark(Problem):

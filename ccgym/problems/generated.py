@@ -7,21 +7,27 @@ import copy
 import math
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from ccgym.evaluation.objective import Objective
+from ccgym.evaluation.evaluator import Objective
 from ccgym.kernels.evaluation.restriction import TILE, evaluate_points
 from ccgym.problems.bases import Function, ackley, asy, osz, rastrigin, rosenbrock, schwefel, sphere
 from ccgym.problems.benchmark import Benchmark
-from ccgym.problems.memoized_call import memoized_call
-from ccgym.problems.overlap_structures import STRUCTURES, draw_overlapping_terms
+from ccgym.problems.compiled_call import memoized_call
 from ccgym.problems.packing import pack
 from ccgym.problems.sampling import draw_rotation
 from ccgym.problems.term import Term
 from ccgym.support.checks import check_integer
 from ccgym.support.types import Floats, Indices
+
+STRUCTURES = {"chain": 0.3, "ring": 0.15, "tree": 0.15, "grid": 0.15, "band": 0.15, "hub": 0.1}
+_LEAST_VARIABLES, _MOST_VARIABLES = 200, 1000
+
+_LEAST_TERMS, _MOST_TERMS, _LARGEST_TERM = 9, 25, 100
+_MOST_SHARED, _WIDEST_BAND = 5, 10
 
 Chances = dict[Any, float]
 
@@ -37,6 +43,49 @@ _CHAINS: Chances = {schwefel: 0.5, rosenbrock: 0.5}
 _HALF_WIDTHS = {sphere: 80.0, rastrigin: 6.0, ackley: 25.0, schwefel: 60.0, rosenbrock: 30.0}
 _MOST_STRETCH = {sphere: 3.5, rastrigin: 0.8, ackley: 0.8}
 _GRID = 2**32  # optima lie on it, so that Rosenbrock's offset of 1 is exact
+
+
+def draw_overlapping_terms(rng: np.random.Generator, structure: str) -> list[Indices]:
+    """The variables of each term, in a random numbering."""
+    dimension = round(_LEAST_VARIABLES * (_MOST_VARIABLES / _LEAST_VARIABLES) ** rng.random())
+    if structure == "band":
+        width = int(rng.integers(TILE, _WIDEST_BAND + 1))
+        starts = range(0, dimension - width + 1, int(rng.integers(2, width)))
+        terms = [np.arange(start, start + width) for start in starts]
+    else:
+        count = int(rng.integers(_LEAST_TERMS, min(dimension // 15, _MOST_TERMS) + 1))
+        terms = _join_terms(rng, _draw_joints(rng, structure, count), dimension)
+    order = rng.permutation(1 + max(term.max() for term in terms))
+    return [order[term] for term in terms]
+
+
+def _draw_joints(rng: np.random.Generator, structure: str, count: int) -> list[tuple[int, ...]]:
+    """Each joint lists terms that have some variables in common."""
+    if structure == "hub":
+        return [tuple(range(count))]
+    if structure == "tree":
+        return [(int(rng.integers(max(term - 3, 0), term)), term) for term in range(1, count)]
+    if structure == "grid":
+        rows = math.isqrt(count)
+        cells = np.arange(count // rows * rows).reshape(rows, -1)
+        return [pair for line in (*cells.tolist(), *cells.T.tolist()) for pair in pairwise(line)]
+    return list(pairwise([*range(count), *[0] * (structure == "ring")]))
+
+
+def _join_terms(
+    rng: np.random.Generator, joints: list[tuple[int, ...]], dimension: int
+) -> list[Indices]:
+    """The shared variables come first. The terms divide the others among them."""
+    count = 1 + max(map(max, joints))
+    overlap = int(rng.integers(1, min(dimension // (3 * len(joints)), _MOST_SHARED) + 1))
+    shared = np.arange(len(joints) * overlap).reshape(-1, overlap)
+    shares = 2 ** (rng.random() * (2 * rng.random(count) - 1))
+    terms, end = [], shared.size
+    for term, share in enumerate(shares / shares.sum()):
+        common = shared[[term in joint for joint in joints]].ravel()
+        own = min(max(int(share * (dimension - shared.size)), TILE), _LARGEST_TERM - len(common))
+        terms.append(rng.permutation(np.append(common, np.arange(end, end := end + own))))
+    return terms
 
 
 def generated_name(family: str, instance: int) -> str:

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ccgym.evaluation.context import Context
-from ccgym.evaluation.evaluator import Evaluator
-from ccgym.evaluation.objective import Objective, evaluate_batch
+from ccgym.evaluation.evaluator import Evaluator, Objective, evaluate_batch
 from ccgym.support.types import Floats, Indices
 
 MAX_DIMENSION = 100_000

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ccgym.evaluation.evaluator import Evaluator
-from ccgym.evaluation.objective import BatchFunction, Objective, evaluate_batch
-from ccgym.evaluation.terms_context import TermsContext
+from ccgym.evaluation.context import TermsContext
+from ccgym.evaluation.evaluator import BatchFunction, Evaluator, Objective, evaluate_batch
 from ccgym.problems.problem import Problem, check_indices
 from ccgym.support.types import Floats, Indices
 

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from ccgym.agents.registry import built_in_name
-from ccgym.experiments.algorithms import built_in, cso, decc
+from ccgym.experiments.algorithms import built_in, classics
 from ccgym.experiments.algorithms.trial import Algorithm
 from ccgym.support.checks import import_extra, match_name
 from ccgym.support.plugins import construct, load_object
@@ -16,9 +16,9 @@ BUILT_IN_ALGORITHMS: dict[str, Callable[..., None]] = {
     "L-BFGS-B": built_in.lbfgsb,
     "sep-CMA-ES": built_in.separable_cma,
     "MMES": built_in.mmes,
-    "DECC-G": decc.decc_g,
-    "DECC-DG2": decc.decc_dg2,
-    "CSO": cso.cso,
+    "DECC-G": classics.decc_g,
+    "DECC-DG2": classics.decc_dg2,
+    "CSO": classics.cso,
 }
 _EXTRAS = {"sep-CMA-ES": "cma", "MMES": "pypop7"}
 

@@ -1,14 +1,18 @@
 """One run of an algorithm, which ends whatever the algorithm catches, and wherever it calls."""
 
 import ctypes
+import inspect
 import mmap
+import random
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pickle import PicklingError
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
+from ccgym.env.tasks import FIRST_RANDOM_INSTANCE, as_problem, episode_budget, list_budgets
 from ccgym.experiments.algorithms.counted import (
     BudgetSpent,
     CountedProblem,
@@ -16,13 +20,73 @@ from ccgym.experiments.algorithms.counted import (
     Outcome,
     UncountedCall,
 )
-from ccgym.experiments.algorithms.global_random import seeded_globals
+from ccgym.experiments.storage.published import BUDGET
 from ccgym.problems.problem import Problem
+from ccgym.support.checks import check_integer, match_name
+
+# ruff: noqa: NPY002
+
+_TURN = threading.RLock()  # a Dask worker may have several threads, but has one such generator
+
+# Of the environment's, those that apply.
+SETTINGS = ("budget", "budget_per_variable", "instance", "dimension")
 
 Algorithm = Callable[[CountedProblem, np.random.Generator], object]
 
 _PATIENCE = 100  # calls refused in a row, after which an algorithm will evidently never return
 _GRACE = 1.0  # seconds in which it may return, after a refusal in another thread or process
+
+
+@contextmanager
+def seeded_globals(seed: int) -> Iterator[None]:
+    """Those of NumPy and of `random`. Both are put back as they were."""
+    with _TURN, ExitStack() as stack:
+        stack.callback(np.random.set_state, np.random.get_state(legacy=False))
+        stack.callback(random.setstate, random.getstate())
+        stack.callback(setattr, np.random, "seed", np.random.seed)
+        np.random.seed(seed)
+        random.seed(seed)
+        np.random.seed = _deaf_to_the_clock(np.random.seed)
+        yield
+
+
+def _deaf_to_the_clock(reseed: Callable[..., None]) -> Callable[..., None]:
+    """Ignore each function that has once asked for an arbitrary seed.
+
+    By default, `cma` calls `np.random.seed()` and then seeds again with the time of day. Any stream
+    suits such a caller, so it keeps the run's.
+    """
+    indifferent = set()
+
+    def seed(seed: Any = None) -> None:
+        frame = inspect.currentframe()
+        caller = frame and frame.f_back and frame.f_back.f_code
+        if seed is None:
+            indifferent.add(caller)
+        elif caller not in indifferent:
+            reseed(seed)
+
+    return seed
+
+
+def draw_task(
+    problem: Problem | str,
+    seed: int,
+    budget: int = BUDGET,
+    budget_per_variable: Any = None,
+    instance: int | str = 0,
+    dimension: int | None = None,
+) -> tuple[Problem, int]:
+    """What is left to chance is drawn as `CoevolutionEnv.reset` draws it."""
+    problem, rng = as_problem(problem, dimension), np.random.default_rng(seed)
+    budget, choices = check_integer("budget", budget, 1), list_budgets(budget_per_variable)
+    each = choices[int(rng.integers(len(choices))) if choices[1:] else 0]
+    if isinstance(instance, str):
+        match_name("instance (an integer will also do)", instance, ["random"])
+        instance = int(rng.integers(FIRST_RANDOM_INSTANCE, 2**31))
+    if number := check_integer("instance", instance, 0):
+        problem = problem.other_instance(number)
+    return problem, episode_budget(budget, each, problem.dimension)
 
 
 def run_algorithm(algorithm: Algorithm, problem: Problem, budget: int, seed: int) -> Outcome:

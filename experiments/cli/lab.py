@@ -8,12 +8,12 @@ import typer
 
 from ccgym.experiments import lab
 from ccgym.experiments.cli import options
-from ccgym.experiments.cli.parameters import read_methods, shared_settings
+from ccgym.experiments.cli.options import read_methods, shared_settings
 from ccgym.experiments.running.roles import AGENT, ALGORITHM, DECOMPOSER
 from ccgym.experiments.running.runner import run_study
-from ccgym.experiments.storage.file_names import safe_file_name
 from ccgym.experiments.storage.results_files import load_results
 from ccgym.support.checks import match_name
+from ccgym.support.files import safe_file_name
 
 _PublishedOnly = Annotated[
     list[str] | None,

@@ -1,5 +1,6 @@
 """Options that several commands share, and the parsing of their values."""
 
+import inspect
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -8,9 +9,11 @@ from typing import Annotated, Any
 
 import typer
 
-from ccgym.agents.catalog import BUILT_IN_AGENTS
-from ccgym.agents.registry import built_in_name
+from ccgym.agents.registry import BUILT_IN_AGENTS, built_in_name
+from ccgym.experiments.running.roles import Role
+from ccgym.experiments.running.settings import ENV_DEFAULTS
 from ccgym.experiments.storage.records import Run, describe_failures
+from ccgym.support.checks import match_name
 
 AGENT_HELP = "A name from `ccgym list`, module:Class, file.py:Class, or trained weights"
 
@@ -47,6 +50,8 @@ References = Annotated[
         "--reference", metavar="LABEL", help="Whom the others are tested against; repeatable."
     ),
 ]
+
+Table = dict[str, Any]
 
 
 def parse_settings(
@@ -119,3 +124,44 @@ def exit_if_failed(runs: Sequence[Run]) -> None:
     if failures := describe_failures(runs):
         typer.echo(f"Error: {failures}", err=True)
         raise typer.Exit(1)
+
+
+def read_methods(
+    names: Mapping[Role, Sequence[str]], pairs: Sequence[str] | None, env: Mapping[str, Any]
+) -> dict[Role, list[Table]]:
+    """A table for each method, with its name, its parameters and its own part of `env`."""
+    found = {role: [{"name": role.canonical(n)} for n in each] for role, each in names.items()}
+    entries: list[tuple[Role, Table]] = [(role, t) for role in found for t in found[role]]
+    tables, roles = [table for _, table in entries], [role for role in found if found[role]]
+    kind = roles[0].noun if len(roles) == 1 else "name"
+
+    def called(owner: str, flag: str) -> list[Table]:
+        known = [table["name"] for table in tables]
+        name = match_name(f"{kind} in {flag}", built_in_name(owner) or owner, known)
+        return [table for table in tables if table["name"] == name]
+
+    for target, value in as_sweeps(parse_settings(pairs)).items():
+        owner, _, key = target.rpartition(".")
+        if owner:
+            takers = called(owner, "--param")
+        else:  # if none has it, the first one's error names those that it has
+            takers = [t for role, t in entries if _takes(role, t["name"], key)] or tables
+        for table in takers:
+            if key in table:
+                raise ValueError(f"--param gives {key} to {table['name']} in two ways")
+            table[key] = value
+    for target, value in env.items():
+        owner, _, key = target.rpartition(".")
+        for table in called(owner, "--env or --wrapper") if owner else ():
+            table.setdefault("env", {})[key] = value
+    return found
+
+
+def shared_settings(env: Mapping[str, Any]) -> Table:
+    """Those that name no method."""
+    return {match_name("setting", k, ENV_DEFAULTS): each for k, each in env.items() if "." not in k}
+
+
+def _takes(role: Role, name: str, key: str) -> bool:
+    parameters = inspect.signature(role.find(name)).parameters.values()
+    return any(p.name.lower() == key.lower() or p.kind is p.VAR_KEYWORD for p in parameters)

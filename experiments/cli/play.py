@@ -6,12 +6,11 @@ from typing import Annotated, Any, cast
 
 import typer
 
-from ccgym.agents import catalog, registry
-from ccgym.agents.playing.blame import blaming
+from ccgym.agents import registry
+from ccgym.agents.playing.checker import blaming
 from ccgym.agents.playing.episode import play_episode, wrap_for
 from ccgym.agents.playing.protocol import Agent
-from ccgym.decomposition.registry import DECOMPOSERS
-from ccgym.decomposition.stored import stored_erdg
+from ccgym.decomposition.registry import DECOMPOSERS, stored_erdg
 from ccgym.env import CoevolutionEnv
 from ccgym.experiments.algorithms.registry import BUILT_IN_ALGORITHMS
 from ccgym.experiments.cli import options
@@ -20,8 +19,8 @@ from ccgym.experiments.running.references import resolve_problem
 from ccgym.experiments.running.settings import env_arguments
 from ccgym.experiments.running.wrapping import describe_wrapper, make_env, wrapper_name
 from ccgym.optimizers.registry import OPTIMIZER_NAMES
-from ccgym.problems.catalog import PROBLEM_NAMES
-from ccgym.problems.sets import PROBLEM_SETS, STUDY_PROBLEMS
+from ccgym.problems.catalog import PROBLEM_NAMES, PROBLEM_SETS, STUDY_PROBLEMS
+from ccgym.support.plugins import missing_arguments
 
 
 def list_names() -> None:
@@ -35,8 +34,8 @@ def list_names() -> None:
     typer.echo("\nGenerated problems: Random and Overlapping, or Random-7 for one instance")
     typer.echo(f"Sets of problems: {sets}\n\n{'Agent':<20} In the paper")
     for name in registry.agent_names():
-        paper_name = catalog.PAPER_NAMES.get(name, [name.upper()])[-1]
-        typer.echo(f"{name:<20} {paper_name}" if name in catalog.PAPER_AGENTS else name)
+        paper_name = registry.PAPER_NAMES.get(name, [name.upper()])[-1]
+        typer.echo(f"{name:<20} {paper_name}" if name in registry.PAPER_AGENTS else name)
     typer.echo(f"\nAlgorithms: {', '.join(BUILT_IN_ALGORITHMS)}")
     typer.echo(f"Decomposers: {', '.join(DECOMPOSERS)}\nOptimizers: {', '.join(OPTIMIZER_NAMES)}")
 
@@ -81,19 +80,11 @@ def run(
 def _make_agent(name: str, parameters: Mapping[str, Any]) -> Agent:
     """As `make_agent`, with a hint for whoever names a whole algorithm."""
     factory = BUILT_IN_ALGORITHMS.get(name) or registry.find_factory(name)
-    taken = inspect.signature(factory).parameters.values() if inspect.isfunction(factory) else ()
-    given = set(map(str.lower, parameters))
-    unmet = [
-        each.name
-        for each in taken
-        if each.default is each.empty
-        and each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD)
-        and each.name.lower() not in given
-    ]
+    unmet = missing_arguments(factory, parameters) if inspect.isfunction(factory) else []
     if len(unmet) == 2:
         raise ValueError(
             f"{name} needs {' and '.join(unmet)}, like a whole algorithm, and ccgym run plays "
             f"only agents. Use ccgym compare PROBLEM --algorithm {name}, or give an agent its "
             "parameters with --param."
         )
-    return registry.build_agent(name, cast("catalog.Factory", factory), dict(parameters))
+    return registry.build_agent(name, cast("registry.Factory", factory), dict(parameters))

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from ccgym.experiments.reporting.document import Document
-from ccgym.experiments.reporting.figures import Gallery, dimensions
-from ccgym.experiments.reporting.folder import Folder
+from ccgym.experiments.reporting.document import Document, Folder
+from ccgym.experiments.reporting.figures import dimensions
+from ccgym.experiments.reporting.figures.gallery import Gallery
 from ccgym.experiments.reporting.tables.background import run_times
 from ccgym.experiments.reporting.tables.cells import (
     NOTHING,
@@ -18,15 +18,15 @@ from ccgym.experiments.reporting.tables.cells import (
     Table,
     sentences,
 )
-from ccgym.experiments.running.labels import readable_label
-from ccgym.experiments.storage.decompositions import (
+from ccgym.experiments.running.sweeps import readable_label
+from ccgym.experiments.storage.published import RESULTS
+from ccgym.experiments.storage.records import Run
+from ccgym.experiments.storage.results_csv import (
     ACCURACIES,
     MEASURES,
     read_decompositions,
     write_decompositions,
 )
-from ccgym.experiments.storage.published import RESULTS
-from ccgym.experiments.storage.records import Run
 from ccgym.support.checks import match_name
 
 _PAIRS = (

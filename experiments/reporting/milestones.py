@@ -10,7 +10,7 @@ import numpy as np
 from ccgym.experiments.storage.curves import is_complete, reached
 from ccgym.experiments.storage.published import BUDGET
 from ccgym.experiments.storage.records import Run, from_json, to_json
-from ccgym.observation.anytime import FLOOR, level, tenths
+from ccgym.observation.rewards import FLOOR, level, tenths
 
 UNSPENT = 1000  # a run may end this far short of its budget
 CUT_AT = "cut_at"  # among the settings of an exported run that `at` has cut short

@@ -6,10 +6,10 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ccgym.experiments.reporting.analysis import find_agent
-from ccgym.experiments.running.labels import check_label
+from ccgym.experiments.running.sweeps import check_label
 from ccgym.experiments.storage.records import Run
 from ccgym.experiments.storage.tabular.names import spell_problem
-from ccgym.problems.sets import PROBLEM_SETS
+from ccgym.problems.catalog import PROBLEM_SETS
 from ccgym.support.checks import match_name
 
 

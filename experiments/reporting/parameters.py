@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ccgym.experiments.algorithms.task import SETTINGS
+from ccgym.experiments.algorithms.trial import SETTINGS
 from ccgym.experiments.reporting.milestones import CUT_AT
-from ccgym.experiments.running.labels import readable_label, show
 from ccgym.experiments.running.settings import ENV_DEFAULTS
+from ccgym.experiments.running.sweeps import readable_label, show
 from ccgym.experiments.storage.records import Run, from_json, to_json
 
 _IDENTITY = ("name", "sha256")

@@ -7,15 +7,15 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 
-from ccgym.agents.catalog import BUILT_IN_AGENTS
+from ccgym.agents.registry import BUILT_IN_AGENTS
 from ccgym.experiments.algorithms.registry import BUILT_IN_ALGORITHMS
 from ccgym.experiments.literature import ZERO_BELOW, literature_deviations
 from ccgym.experiments.paper import REFERENCE_AGENT
 from ccgym.experiments.reporting import narrowing, rivals
 from ccgym.experiments.reporting.analysis import Analysis, find_agent
-from ccgym.experiments.reporting.generated_rivals import are_on_scored_problems, generated_rivals
 from ccgym.experiments.reporting.milestones import cut_short
 from ccgym.experiments.reporting.report import Report, Terms
+from ccgym.experiments.reporting.rivals import are_on_scored_problems, generated_rivals
 from ccgym.experiments.storage.published import BUDGET
 from ccgym.experiments.storage.records import Key, Run, from_json
 from ccgym.experiments.storage.results_files import merge

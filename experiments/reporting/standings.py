@@ -1,15 +1,38 @@
 """How each agent stands over a set of problems."""
 
 import math
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
+from scipy import stats
+
 from ccgym.experiments.reporting.analysis import Analysis
-from ccgym.experiments.reporting.formula_one import formula_one
 from ccgym.experiments.reporting.rivals import plays_portfolio
 from ccgym.experiments.reporting.statistics import Verdict, bootstrap_interval
+
+POINTS = (25, 18, 15, 12, 10, 8, 6, 4, 2, 1)
+
+
+def formula_one(means: Mapping[tuple[str, str], float], zero_below: float = 0) -> dict[str, int]:
+    """Each method's points, the highest first, from its means by problem and method.
+
+    Tied methods take their mean rank, rounded down. A method earns nothing on a problem that it
+    lacks, so choose the problems first. A mean nearer to 0 than `zero_below` counts as 0.
+
+    Example:
+        >>> formula_one({("f1", "a"): 1e-20, ("f1", "b"): 0, ("f1", "c"): 5}, zero_below=1e-8)
+        {'a': 25, 'b': 25, 'c': 15}
+    """
+    races: dict[str, dict[str, float]] = defaultdict(dict)
+    for (problem, method), mean in means.items():
+        races[problem][method] = 0 if abs(mean) < zero_below else mean
+    scores = {method: 0 for _, method in means}
+    for race in races.values():
+        for method, rank in zip(race, stats.rankdata(list(race.values())), strict=True):
+            scores[method] += POINTS[int(rank) - 1] if int(rank) <= len(POINTS) else 0
+    return dict(sorted(scores.items(), key=lambda item: -item[1]))
 
 
 @dataclass(frozen=True)

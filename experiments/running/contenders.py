@@ -17,12 +17,13 @@ from ccgym.experiments.running.identity import (
     plain,
     summary,
 )
-from ccgym.experiments.running.labels import check_label, make_label
 from ccgym.experiments.running.roles import Role
 from ccgym.experiments.running.settings import describe, read_settings, show_setting
 from ccgym.experiments.running.sweeps import (
+    check_label,
     combinations,
     count_combinations,
+    make_label,
     mark_sweeps,
     swept_keys,
 )

@@ -9,13 +9,13 @@ from pathlib import Path
 
 from ccgym.experiments.running.contenders import Contender
 from ccgym.experiments.running.identity import FILE, Identity
-from ccgym.experiments.running.labels import readable_label
 from ccgym.experiments.running.study import Study
+from ccgym.experiments.running.sweeps import readable_label
 from ccgym.experiments.storage.records import Run, from_json, to_json
 from ccgym.experiments.storage.store import Store
 
 # Built-in agents, with the releases in which the name stood for another one.
-_REPLACED = {("learned-portfolio", "0.2.0")}
+_REPLACED = {("learned-portfolio", "0.2.0"), ("learned-portfolio", "0.3.0")}
 
 
 def admit(study: Study, store: Store, out: Path) -> list[Contender]:

@@ -14,11 +14,10 @@ from ccgym.experiments.running.identity import (
     identify_reference,
     name_of,
 )
-from ccgym.experiments.running.labels import check_label
+from ccgym.experiments.running.sweeps import check_label
 from ccgym.problems.benchmark import Benchmark
-from ccgym.problems.catalog import PROBLEM_NAMES, is_built_in, problem_name
+from ccgym.problems.catalog import PROBLEM_NAMES, PROBLEM_SETS, is_built_in, problem_name
 from ccgym.problems.problem import Problem
-from ccgym.problems.sets import PROBLEM_SETS
 from ccgym.support.plugins import load_object
 from ccgym.workers import Deferred, pack
 

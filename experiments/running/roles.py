@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any, cast
 
 from ccgym.agents import registry
-from ccgym.agents.catalog import BUILT_IN_AGENTS
 from ccgym.agents.playing.episode import play_episode, wrap_for
 from ccgym.agents.playing.protocol import Agent
+from ccgym.agents.registry import BUILT_IN_AGENTS
 from ccgym.decomposition.registry import DECOMPOSERS, decompose, is_random, make_decomposer
 from ccgym.env import CoevolutionEnv
-from ccgym.experiments.algorithms.global_random import seeded_globals
 from ccgym.experiments.algorithms.registry import (
     BUILT_IN_ALGORITHMS,
     algorithm_name,
@@ -22,8 +21,13 @@ from ccgym.experiments.algorithms.registry import (
     find_algorithm,
     require_callable,
 )
-from ccgym.experiments.algorithms.task import SETTINGS, draw_task
-from ccgym.experiments.algorithms.trial import Algorithm, run_algorithm
+from ccgym.experiments.algorithms.trial import (
+    SETTINGS,
+    Algorithm,
+    draw_task,
+    run_algorithm,
+    seeded_globals,
+)
 from ccgym.experiments.running.identity import (
     Identity,
     identify_object,
@@ -33,8 +37,8 @@ from ccgym.experiments.running.identity import (
 from ccgym.experiments.running.references import locate
 from ccgym.experiments.running.settings import ENV_DEFAULTS
 from ccgym.experiments.running.wrapping import make_env, wrapper_name
-from ccgym.experiments.storage.decompositions import MEASURES, measure
 from ccgym.experiments.storage.records import Run
+from ccgym.experiments.storage.results_csv import MEASURES, measure
 from ccgym.support.checks import match_name
 from ccgym.support.plugins import load_object
 
@@ -45,6 +49,7 @@ class Role(ABC):
     noun: str
     objects: str  # what may stand in place of a name
     settings: Collection[str]  # those of the environment that apply
+    built_in: Collection[str]
 
     def mark(self, blank: Run) -> Run:
         """So that even a failed run tells what kind of method it is of."""
@@ -61,9 +66,15 @@ class Role(ABC):
     def find(self, name: str) -> Any:
         """The source: a callable whose signature has the parameters."""
 
-    @abstractmethod
     def resolve(self, given: Any, folder: Path) -> tuple[str, Any, Identity]:
         """The name, the source and the identity of a name or an object."""
+        if not isinstance(given, str):
+            name = name_of(given)  # with a built-in's name, its rows would pass for that one's
+            return name + " (own)" * (name in self.built_in), given, identify_object(given)
+        name = self.canonical(given)
+        found = self.find(location := locate(name, folder))
+        is_reference = registry.is_reference(name)
+        return name, found, identify_reference(location) if is_reference else {}
 
     @abstractmethod
     def build(self, name: str, source: Any, parameters: Table) -> Any: ...
@@ -74,6 +85,7 @@ class Role(ABC):
 
 class AgentRole(Role):
     noun, objects, settings = "agent", "a class or an instance", ENV_DEFAULTS
+    built_in = BUILT_IN_AGENTS
 
     def canonical(self, name: str) -> str:
         return registry.agent_name(name)
@@ -82,20 +94,12 @@ class AgentRole(Role):
         return registry.find_factory(name)
 
     def resolve(self, given: Any, folder: Path) -> tuple[str, Any, Identity]:
-        if isinstance(given, str):
-            name = self.canonical(given)
-            factory = self.find(location := locate(name, folder))
-            if registry.is_reference(name):
-                return name, factory, identify_reference(location)
-            if name in BUILT_IN_AGENTS:
-                return name, factory, {}
+        name, source, identity = super().resolve(given, folder)
+        if not (identity or name in BUILT_IN_AGENTS):  # it is registered, or installed
             release = registry.providing_release(name)
-            package = {"its package": release} if release else {}
-            return name, factory, identify_object(factory) | package
-        name = _own_name(given, BUILT_IN_AGENTS)
-        if isinstance(given, type) or not hasattr(given, "act"):
-            return name, given, identify_object(given)
-        return name, partial(_itself, given), identify_object(given)
+            identity = identify_object(source) | ({"its package": release} if release else {})
+        is_instance = hasattr(given, "act") and not isinstance(given, type)
+        return name, partial(_itself, given) if is_instance else source, identity
 
     def build(self, name: str, source: Any, parameters: Table) -> Agent:
         return registry.build_agent(name, source, dict(parameters))
@@ -116,6 +120,7 @@ class AgentRole(Role):
 
 class AlgorithmRole(Role):
     noun, objects, settings = "algorithm", "a function or a class", SETTINGS
+    built_in = BUILT_IN_AGENTS | BUILT_IN_ALGORITHMS
 
     def mark(self, blank: Run) -> Run:
         return replace(blank, outside=0)
@@ -127,12 +132,8 @@ class AlgorithmRole(Role):
         return find_algorithm(name)
 
     def resolve(self, given: Any, folder: Path) -> tuple[str, Any, Identity]:
-        if not isinstance(given, str):
-            name = _own_name(given, BUILT_IN_AGENTS | BUILT_IN_ALGORITHMS)
-            return name, require_callable(name, given), identify_object(given)
-        name = self.canonical(given)
-        found = self.find(location := locate(name, folder))
-        return name, found, {} if name in BUILT_IN_ALGORITHMS else identify_reference(location)
+        name, source, identity = super().resolve(given, folder)
+        return name, require_callable(name, source), identity
 
     def build(self, name: str, source: Any, parameters: Table) -> Algorithm:
         return build_algorithm(name, source, parameters)
@@ -150,6 +151,7 @@ class AlgorithmRole(Role):
 
 class DecomposerRole(Role):
     noun, objects, settings = "decomposer", "a function or a class", ("instance", "dimension")
+    built_in = DECOMPOSERS
 
     def mark(self, blank: Run) -> Run:
         return replace(blank, details=dict.fromkeys(MEASURES))
@@ -165,13 +167,6 @@ class DecomposerRole(Role):
     def find(self, name: str) -> Any:
         return DECOMPOSERS.get(name) or load_object(name)
 
-    def resolve(self, given: Any, folder: Path) -> tuple[str, Any, Identity]:
-        if not isinstance(given, str):
-            return _own_name(given, DECOMPOSERS), given, identify_object(given)
-        name = self.canonical(given)
-        found = self.find(location := locate(name, folder))
-        return name, found, {} if name in DECOMPOSERS else identify_reference(location)
-
     def build(self, name: str, source: Any, parameters: Table) -> Table:
         make_decomposer(choice := {"name": source, **parameters})  # to fail before the first run
         return choice
@@ -184,11 +179,6 @@ class DecomposerRole(Role):
 
 
 AGENT, ALGORITHM, DECOMPOSER = AgentRole(), AlgorithmRole(), DecomposerRole()
-
-
-def _own_name(given: Any, built_in: Mapping[str, Any]) -> str:
-    name = name_of(given)
-    return name + " (own)" * (name in built_in)  # or its rows would pass for the built-in's
 
 
 def _itself(agent: Agent) -> Agent:

@@ -9,21 +9,20 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ccgym.experiments.running.cluster import run_on_cluster
-from ccgym.experiments.running.exports import export
 from ccgym.experiments.running.guard import admit, warn_of_replaced_agents
-from ccgym.experiments.running.job import Kit
-from ccgym.experiments.running.local import run_locally
+from ccgym.experiments.running.job import Kit, run_locally, run_on_cluster
 from ccgym.experiments.running.references import expand_problems
-from ccgym.experiments.running.study import Study
-from ccgym.experiments.running.study_file import read_study, study_from_table
-from ccgym.experiments.storage.decompositions import DECOMPOSITIONS_NAME, write_decompositions
+from ccgym.experiments.running.study import Study, read_study, study_from_table
 from ccgym.experiments.storage.records import Run
-from ccgym.experiments.storage.results_csv import write_csv
+from ccgym.experiments.storage.results_csv import (
+    DECOMPOSITIONS_NAME,
+    write_csv,
+    write_decompositions,
+)
 from ccgym.experiments.storage.results_files import CSV_NAME, in_order
 from ccgym.experiments.storage.store import STORE_NAME, Store, open_store
 from ccgym.support.checks import check_integer, match_name
-from ccgym.support.files import exclusive_folder
+from ccgym.support.files import exclusive_folder, export
 from ccgym.support.progress import progress_bar
 from ccgym.workers import count_cores, pack
 
@@ -62,12 +61,15 @@ def run_study(
     Returns:
         A `Run` for each run of the study, or of the slice.
     """
-    if workers is not None:
-        if jobs not in (None, workers):
-            raise ValueError(f"jobs={jobs} and workers={workers} name the same thing: give one")
-        jobs = check_integer("workers", workers, 1)
+    jobs = one_count(jobs, workers)
     study = study_from_table(file) if isinstance(file, Mapping) else read_study(Path(file))
     return conduct(study, Path(out), jobs, scheduler, problems, seeds, progress)
+
+
+def one_count(jobs: int | None, workers: int | None) -> int | None:
+    if workers is not None and jobs not in (None, workers):
+        raise ValueError(f"jobs={jobs!r} and workers={workers!r} name one setting: give only one")
+    return jobs if workers is None else check_integer("workers", workers, 1)
 
 
 def conduct(

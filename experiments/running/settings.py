@@ -23,9 +23,14 @@ from ccgym.experiments.running.identity import (
     plain,
     summary,
 )
-from ccgym.experiments.running.labels import show
 from ccgym.experiments.running.references import locate
-from ccgym.experiments.running.sweeps import Sweep, combinations, count_combinations, swept_keys
+from ccgym.experiments.running.sweeps import (
+    Sweep,
+    combinations,
+    count_combinations,
+    show,
+    swept_keys,
+)
 from ccgym.experiments.running.wrapping import WRAPPERS, bind_wrapper
 from ccgym.support.checks import match_name
 from ccgym.support.plugins import build_plugin, load_object, split_choice

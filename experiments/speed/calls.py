@@ -1,19 +1,61 @@
 """Time per call of a built-in problem, as a whole algorithm makes it, against other packages."""
 
+import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from statistics import geometric_mean, median
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ccgym.experiments.algorithms.overhead import counting_seconds
+from ccgym.experiments.algorithms.trial import run_algorithm
 from ccgym.experiments.reporting.tables import NOTHING, Table
-from ccgym.experiments.speed.peers import PEERS, by_suite, machine_note, peer_function
-from ccgym.experiments.speed.timing import if_installed, seconds_per_call
+from ccgym.experiments.speed.timing import (
+    PEERS,
+    by_suite,
+    if_installed,
+    machine_note,
+    peer_function,
+    seconds_per_call,
+)
 from ccgym.problems.catalog import get_problem
+from ccgym.problems.problem import Problem
 from ccgym.support.types import Floats
 
+_CALLS = 100  # in a round, which is too short for most interruptions to reach it
+
 _BATCH, _ROUNDS = 100, 7
+
+
+class _Descent(Problem):
+    """Costs next to nothing. Each value is lower than the last by `fall`."""
+
+    def __init__(self, dimension: int, fall: float) -> None:
+        super().__init__(np.sum, np.full(dimension, -1.0), 1.0)
+        self._value, self._fall = 0.0, fall
+
+    def __call__(self, x: ArrayLike) -> float:
+        self._value -= self._fall
+        return self._value
+
+
+def counting_seconds(dimension: int = 1000, rounds: int = 500, *, improves: bool = True) -> float:
+    """The time that the count, the box check, the best point and the curve add to one call."""
+    plain, point = _Descent(dimension, float(improves)), np.zeros(dimension)
+    added: list[float] = []
+
+    def seconds(problem: Problem) -> float:
+        start = time.perf_counter()
+        for _ in range(_CALLS):
+            problem(point)
+        return time.perf_counter() - start
+
+    def measure(counted: Problem, rng: Any) -> None:
+        added.extend(seconds(counted) - seconds(plain) for _ in range(rounds))
+
+    run_algorithm(measure, plain, rounds * _CALLS, seed=0)
+    return float(np.median(added)) / _CALLS
 
 
 def calls_tables(names: Sequence[str], seconds: float) -> list[Table]:

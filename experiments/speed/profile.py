@@ -14,14 +14,20 @@ import numpy as np
 from ccgym.agents.playing.episode import run_episode
 from ccgym.agents.registry import make_agent
 from ccgym.experiments.reporting.tables import NOTHING, Table
-from ccgym.experiments.speed import stages
 from ccgym.experiments.speed.timing import describe_machine
 from ccgym.kernels.evaluation import restriction
+from ccgym.kernels.evaluation.restriction import Terms, evaluate, new_buffers, project
+from ccgym.kernels.jit import entry_point
+from ccgym.kernels.sansde import state as s
 from ccgym.kernels.sansde import step as sansde
+from ccgym.kernels.sansde.generation import breed, draw, select
 from ccgym.kernels.sansde.state import new_state
+from ccgym.kernels.simd.operations import LANES
 from ccgym.kernels.simd.sampling import new_streams
 from ccgym.problems.catalog import get_problem
 from ccgym.problems.packing import pack
+
+DRAW, BREED, PROJECT, EVALUATE, SELECT = range(5)  # EVALUATE includes PROJECT
 
 PROFILED = ("CEC2010-f12", "CEC2010-f14", "CEC2013-f9")
 _POPULATION = _GENERATIONS = 100
@@ -30,6 +36,24 @@ _PARTS = (
     "Random draws", "Mutation, crossover, replacement", "Selection", "Shift and rotation",
     "Transforms and base", "Fixing the other variables", "Python, agent, observation",
 )  # fmt: skip
+
+
+@entry_point
+def repeat_stage(stage: int, terms: Terms, state: s.State, generations: int) -> None:
+    z, scratch = new_buffers(terms, LANES)
+    for generation in range(generations):
+        if stage == DRAW:
+            draw(state, generation)
+        elif stage == BREED:
+            breed(state)
+        elif stage == PROJECT:
+            for column in range(0, state.size, LANES):
+                for term in range(len(terms.layout)):
+                    project(terms, term, state.trials, column, z, scratch)
+        elif stage == EVALUATE:
+            evaluate(terms, state.trials, state.size, state.traits[s.TRIAL_FITNESS], z, scratch)
+        else:
+            select(state, generation)
 
 
 def profile_table(names: Sequence[str]) -> Table:
@@ -68,11 +92,11 @@ def _compiled_parts(name: str) -> tuple[Any, float]:
         start = rng.uniform(bounds[0], bounds[1], (_POPULATION, len(arm))).T.copy()
         population, _, rate, _ = sansde.evolve(terms, start, bounds, _GENERATIONS, 0.5, streams)
         state = new_state(population, bounds, rate, streams)
-        stages.repeat_stage(stages.EVALUATE, terms, state, 1)
+        repeat_stage(EVALUATE, terms, state, 1)
         sansde.advance(state, 0, _GENERATIONS)
         draw, breed, project, evaluate, select = (
-            _fastest(partial(stages.repeat_stage, stage, terms, state, _GENERATIONS))
-            for stage in (stages.DRAW, stages.BREED, stages.PROJECT, stages.EVALUATE, stages.SELECT)
+            _fastest(partial(repeat_stage, stage, terms, state, _GENERATIONS))
+            for stage in (DRAW, BREED, PROJECT, EVALUATE, SELECT)
         )
         fixing = _fastest(partial(restriction.restrict, whole, arm, context))
         times = draw, breed, select, project, evaluate - project, fixing
@@ -104,7 +128,7 @@ def _overhead(name: str) -> float:
 
     with (
         patch("ccgym.kernels.sansde.step.evolve", partial(timed, sansde.evolve)),
-        patch("ccgym.evaluation.compiled_context.restrict", partial(timed, restriction.restrict)),
+        patch("ccgym.evaluation.context.restrict", partial(timed, restriction.restrict)),
     ):
         count, is_over, arms = 0, False, env.reset(seed=0)[1]["n_arms"]
         inside[0], start = 0.0, time.perf_counter()

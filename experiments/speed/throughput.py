@@ -10,8 +10,14 @@ import gymnasium as gym
 import numpy as np
 
 from ccgym.experiments.reporting.tables import NOTHING, Table
-from ccgym.experiments.speed.peers import PEERS, by_suite, machine_note, peer_function
-from ccgym.experiments.speed.timing import if_installed, seconds_per_call
+from ccgym.experiments.speed.timing import (
+    PEERS,
+    by_suite,
+    if_installed,
+    machine_note,
+    peer_function,
+    seconds_per_call,
+)
 from ccgym.problems.catalog import get_problem
 from ccgym.support.types import Floats
 

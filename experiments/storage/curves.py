@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ccgym.agents.playing.episode import History
 from ccgym.experiments.storage.records import Key, Run, from_json
-from ccgym.observation.anytime import tenths
+from ccgym.observation.rewards import tenths
 from ccgym.support.checks import newer_format
 from ccgym.support.files import write_atomically
 from ccgym.support.types import Floats, Indices

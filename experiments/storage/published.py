@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ccgym.agents.catalog import BUILT_IN_AGENTS
+from ccgym.agents.registry import BUILT_IN_AGENTS
 from ccgym.experiments.storage.curves import read_curves
 from ccgym.experiments.storage.records import Run
 from ccgym.experiments.storage.results_files import load_results

@@ -1,12 +1,16 @@
-"""Writing CSV files, in which no label becomes a spreadsheet's formula."""
+"""Our CSV files of runs and decompositions, in which no label becomes a spreadsheet formula."""
 
 import csv
 import io
+import math
 import re
 from collections.abc import Iterable
 from pathlib import Path
 
+from ccgym.decomposition import Decomposition, grouping_accuracy, true_structure
 from ccgym.experiments.storage.records import Run
+from ccgym.problems.problem import Problem
+from ccgym.support.checks import newer_format
 from ccgym.support.files import write_atomically
 
 FORMAT_VERSION = 2
@@ -15,6 +19,10 @@ _COLUMNS = (
     "agent_settings", "env_settings", "error",
 )  # fmt: skip
 _FORMULA_START = re.compile(r"'*[=+\-@\t\r]")
+
+DECOMPOSITIONS_NAME, _DECOMPOSITIONS_VERSION = "decompositions.csv", 1
+ACCURACIES = "interacting", "non_interacting", "overall"
+MEASURES = "groups", "separable", "true_groups", "true_separable", *ACCURACIES
 
 
 def write_csv(path: Path, runs: Iterable[Run]) -> None:
@@ -40,3 +48,42 @@ def _defuse(text: str) -> str:
 
 def restore(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA_START.match(text) else text
+
+
+def measure(found: Decomposition, problem: Problem) -> dict[str, float | None]:
+    """Without a known structure, or for a share of no pairs, a measure is None."""
+    values: list[float] = [len(found.groups), len(found.separable), *[math.nan] * 5]
+    if truth := true_structure(problem):
+        values[2:] = len(truth.groups), len(truth.separable), *grouping_accuracy(found, problem)
+    return {name: None if math.isnan(v) else v for name, v in zip(MEASURES, values, strict=True)}
+
+
+def write_decompositions(path: Path, runs: Iterable[Run]) -> None:
+    header = ["problem", "decomposer", "seed", "evaluations", *MEASURES, "error", "format_version"]
+    rows = (
+        [
+            *run.key,
+            run.evaluations,
+            *map(run.details.get, MEASURES),
+            run.error,
+            _DECOMPOSITIONS_VERSION,
+        ]
+        for run in runs
+    )
+    write_rows(path, [header, *rows])
+
+
+def read_decompositions(path: Path) -> list[Run]:
+    with path.open(encoding="utf-8", newline="") as file:
+        rows = list(csv.DictReader(file))
+    for version in {int(row["format_version"]) for row in rows} - {_DECOMPOSITIONS_VERSION}:
+        raise newer_format(path, version)
+    return [
+        Run(
+            *(restore(row["problem"]), restore(row["decomposer"]), int(row["seed"]), None),
+            evaluations=int(row["evaluations"]) if row["evaluations"] else None,
+            error=restore(row["error"]),
+            details={name: float(row[name]) if row[name] else None for name in MEASURES},
+        )
+        for row in rows
+    ]

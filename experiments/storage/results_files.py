@@ -12,8 +12,7 @@ from pathlib import Path
 from ccgym.experiments.storage.ioh.reader import find_indexes, read_ioh
 from ccgym.experiments.storage.records import Key, Run, describe_conflict
 from ccgym.experiments.storage.store import STORE_NAME, open_store
-from ccgym.experiments.storage.tabular.hints import Hints
-from ccgym.experiments.storage.tabular.names import appearance
+from ccgym.experiments.storage.tabular.names import Hints, appearance
 from ccgym.experiments.storage.tabular.reader import read_runs
 
 CSV_NAME = "runs.csv"

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ccgym.experiments.storage.records import Run, to_json
-from ccgym.support.database import Format, open_database
+from ccgym.support.files import Format, open_database
 
 STORE_NAME = "study.sqlite"
 _FIELDS = (

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from statistics import fmean
 
@@ -13,9 +14,10 @@ from ccgym.agents.playing.protocol import Agent
 from ccgym.agents.registry import make_agent
 from ccgym.env import CoevolutionEnv
 from ccgym.experiments.training.settings import SOLVED, Training
-from ccgym.observation.anytime import level, tenths
+from ccgym.observation.rewards import level, tenths
 from ccgym.problems import generated
 from ccgym.problems.problem import Problem
+from ccgym.support.files import export
 
 VALIDATION_INSTANCE = 1
 GENERATED_INSTANCES = generated.VALIDATION_INSTANCES[:12]
@@ -85,3 +87,13 @@ def _instances(problem: Problem | str) -> Sequence[int]:
     if problem in generated.FAMILIES:
         return GENERATED_INSTANCES
     return [VALIDATION_INSTANCE if isinstance(problem, str) else 0]
+
+
+def policy_files(out: Path, steps: int) -> tuple[Path, Path]:
+    """The latest policy need not be the best, so each checkpoint's is kept as well."""
+    (out / "policies").mkdir(exist_ok=True)
+    return out / f"policies/{steps}.npz", out / "policy.npz"
+
+
+def save_curve(out: Path, curve: Curve, training: Training) -> None:
+    export(out / "learning-curve.png", partial(curve.draw, training))

@@ -18,7 +18,7 @@ from ccgym.agents.learning.summary import Summary
 from ccgym.agents.learning.tactics import TACTICS, WITHOUT_OVERLAPS, best_tactic
 from ccgym.agents.learning.tactics_wrapper import Tactics
 from ccgym.agents.learning.weights import TacticWeights, Weights
-from ccgym.observation.anytime import FLOOR
+from ccgym.observation.rewards import FLOOR
 from ccgym.support.types import Floats
 
 _FIRST_CHOICES = np.array([0.25, 0.25, 0.2, 0.15, 0.1, 0.05])  # the chances of where lessons begin

@@ -20,11 +20,9 @@ from ccgym.agents.learning.weights import Weights
 from ccgym.env import CoevolutionEnv
 from ccgym.env.tasks import FIRST_RANDOM_INSTANCE, list_budgets
 from ccgym.experiments.running.references import find_problems
-from ccgym.experiments.training.curve import Curve
-from ccgym.experiments.training.environment import make_env
-from ccgym.experiments.training.folder import policy_files, save_curve
+from ccgym.experiments.training.curve import Curve, policy_files, save_curve
 from ccgym.experiments.training.look_ahead import Lessons, Play, fit, take_lessons
-from ccgym.experiments.training.settings import LESSONS_FILE, MODEL_FILE, Training
+from ccgym.experiments.training.settings import LESSONS_FILE, MODEL_FILE, Training, make_env
 from ccgym.problems.catalog import get_problem
 from ccgym.problems.problem import Problem
 from ccgym.support.checks import check_integer, newer_format

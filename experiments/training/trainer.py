@@ -1,5 +1,8 @@
 """Training a policy into a folder, and resuming it."""
 
+import io
+import json
+import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import asdict
@@ -23,11 +26,9 @@ from ccgym.agents.sb3 import (
     export_policy,
 )
 from ccgym.experiments.running.references import StudiedProblem, find_problems
-from ccgym.experiments.training.checkpoint import read_curve, save_checkpoint
-from ccgym.experiments.training.curve import Curve
-from ccgym.experiments.training.environment import make_env
-from ccgym.experiments.training.folder import policy_files, save_curve
+from ccgym.experiments.training.curve import Curve, policy_files, save_curve
 from ccgym.experiments.training.parallel import parallel_envs
+from ccgym.experiments.training.pooled_ppo import WarmPPO
 from ccgym.experiments.training.settings import (
     HYPERPARAMETERS,
     LESSONS_FILE,
@@ -38,14 +39,41 @@ from ccgym.experiments.training.settings import (
     PPO_LEARNING_RATES,
     ROLLOUT_STEPS,
     Training,
+    make_env,
 )
-from ccgym.experiments.training.warm_start import WarmPPO
-from ccgym.support.checks import check_integer
-from ccgym.support.files import exclusive_folder
+from ccgym.support.checks import check_integer, newer_format
+from ccgym.support.files import exclusive_folder, write_atomically
 from ccgym.support.progress import progress_bar
 from ccgym.workers import Deferred, pack, unpack
 
+FORMAT_VERSION = 2
+_MEMBER = "ccgym.json"
+
 _ALGORITHMS: dict[str, Any] = {"ppo": PPO, "maskable-ppo": MaskablePPO, "a2c": A2C, "dqn": DQN}
+
+
+def save_checkpoint(path: Path, model: Any, training: Training, curve: Curve) -> None:
+    content = io.BytesIO()
+    model.save(content)
+    notes = {"format_version": FORMAT_VERSION, "training": asdict(training), "curve": asdict(curve)}
+    with zipfile.ZipFile(content, "a") as archive:
+        archive.writestr(_MEMBER, json.dumps(notes))
+    write_atomically(path, content.getvalue())
+
+
+def read_curve(path: Path, training: Training) -> Curve:
+    """Make sure that the checkpoint belongs to this training, before anything is unpickled."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if damaged := archive.testzip():
+                raise zipfile.BadZipFile(f"{damaged} fails its checksum")
+            notes = json.loads(archive.read(_MEMBER))
+    except (zipfile.BadZipFile, KeyError, ValueError) as error:
+        raise ValueError(f"{path} is damaged, or not from ccgym train: {error}") from error
+    if notes["format_version"] > FORMAT_VERSION:
+        raise newer_format(path, notes["format_version"])
+    training.require_same(path, notes["training"])
+    return Curve(**notes["curve"])
 
 
 class _Checkpoints(BaseCallback):

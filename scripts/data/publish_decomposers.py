@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ccgym.decomposition.registry import DECOMPOSERS
 from ccgym.experiments import compare_decomposers
-from ccgym.experiments.storage.decompositions import write_decompositions
+from ccgym.experiments.storage.results_csv import write_decompositions
 
 ROWS = Path(__file__).parents[2] / "experiments/results/decomposers.csv"
 

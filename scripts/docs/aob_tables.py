@@ -2,8 +2,8 @@
 
 from ccgym.experiments.literature import ZERO_BELOW, literature_means
 from ccgym.experiments.reporting.analysis import Analysis
+from ccgym.experiments.reporting.scorecard import leaderboard
 from ccgym.experiments.reporting.tables import NOTHING, Best, Table, scientific
-from ccgym.experiments.reporting.tables.leaderboard import leaderboard
 from ccgym.experiments.storage.published import published_runs
 from ccgym.experiments.storage.records import Run
 

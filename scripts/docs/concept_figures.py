@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch, Rectangle
 from matplotlib.path import Path
 
-from ccgym.engine.portfolio import DEFAULT_MEMBERS
+from ccgym.engine.games import DEFAULT_MEMBERS
 
 _WIDTH = 6.0  # inches, which are also the unit of every place below; y runs downwards
 _HEADING, _TEXT = 16, 14  # points

@@ -2,8 +2,8 @@
 
 from ccgym.experiments.reporting.decomposers import DecomposerReport
 from ccgym.experiments.reporting.tables import Table
-from ccgym.experiments.storage.decompositions import read_decompositions
 from ccgym.experiments.storage.published import RESULTS
+from ccgym.experiments.storage.results_csv import read_decompositions
 
 _SUITES = ("CEC2010", "CEC2013", "AOB")
 

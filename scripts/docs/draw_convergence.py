@@ -8,11 +8,10 @@ They need every step of every run, and so the folder of `ccgym study paper`, or 
 import sys
 from pathlib import Path
 
-from ccgym.agents.catalog import PAPER_AGENTS
+from ccgym.agents.registry import PAPER_AGENTS
 from ccgym.experiments import load_results
-from ccgym.experiments.reporting import figures
 from ccgym.experiments.reporting.analysis import Analysis
-from ccgym.experiments.reporting.figures import canvas
+from ccgym.experiments.reporting.figures import canvas, courses
 
 TARGET = Path(__file__).parents[2] / "docs/figures"
 PANELS = {
@@ -25,7 +24,7 @@ PANELS = {
 def main(folders: list[str]) -> None:
     analysis = Analysis(load_results(*folders, history=True), list(PAPER_AGENTS))
     for name, problems in PANELS.items():
-        canvas.save(figures.convergence(analysis, problems), TARGET / f"{name}.png")
+        canvas.save(courses.convergence(analysis, problems), TARGET / f"{name}.png")
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ccgym.agents.playing.episode import History
-from ccgym.engine.portfolio import DEFAULT_MEMBERS
+from ccgym.engine.games import DEFAULT_MEMBERS
 from ccgym.env import CoevolutionEnv
 from ccgym.experiments import load_results
 from ccgym.experiments.literature import ZERO_BELOW

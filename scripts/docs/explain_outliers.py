@@ -13,7 +13,7 @@ from paper_tables import main_study, outlying_cells
 import ccgym
 from ccgym.agents import make_agent
 from ccgym.agents.playing.episode import run_episode
-from ccgym.decomposition.stored import stored_erdg
+from ccgym.decomposition.registry import stored_erdg
 from ccgym.experiments import Run
 
 

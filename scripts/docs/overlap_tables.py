@@ -7,11 +7,11 @@ from aob_tables import beside_the_literature
 
 from ccgym.experiments.literature import ZERO_BELOW
 from ccgym.experiments.reporting.analysis import Analysis
+from ccgym.experiments.reporting.scorecard import leaderboard
 from ccgym.experiments.reporting.standings import standings
 from ccgym.experiments.reporting.statistics import decades
 from ccgym.experiments.reporting.tables import Table, scientific
 from ccgym.experiments.reporting.tables.cells import lead_with_interval
-from ccgym.experiments.reporting.tables.leaderboard import leaderboard
 from ccgym.experiments.storage.published import RESULTS, published_runs
 from ccgym.experiments.storage.records import Run
 

@@ -5,8 +5,8 @@ from statistics import fmean, median
 
 from scipy.stats import spearmanr
 
-from ccgym.agents.catalog import PAPER_AGENTS
-from ccgym.decomposition.stored import stored_erdg
+from ccgym.agents.registry import PAPER_AGENTS
+from ccgym.decomposition.registry import stored_erdg
 from ccgym.experiments import load_results
 from ccgym.experiments.paper import REFERENCE_AGENT, paper_means, read_table
 from ccgym.experiments.reporting.analysis import Analysis

@@ -5,17 +5,17 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 from statistics import fmean
 
-from ccgym.engine.portfolio import DEFAULT_MEMBERS
+from ccgym.engine.games import DEFAULT_MEMBERS
 from ccgym.experiments import load_results
 from ccgym.experiments.literature import ZERO_BELOW, literature_means, literature_rows
 from ccgym.experiments.paper import REFERENCE_AGENT
 from ccgym.experiments.reporting.analysis import Analysis
-from ccgym.experiments.reporting.formula_one import formula_one
 from ccgym.experiments.reporting.milestones import cut_short
 from ccgym.experiments.reporting.rivals import plays_portfolio
+from ccgym.experiments.reporting.scorecard import leaderboard
+from ccgym.experiments.reporting.standings import formula_one
 from ccgym.experiments.reporting.tables import NOTHING, Best, Table, means, scientific, summary
 from ccgym.experiments.reporting.tables.competition import FUNCTIONS, Competition
-from ccgym.experiments.reporting.tables.leaderboard import leaderboard
 from ccgym.experiments.storage.published import published_runs, rows_file
 from ccgym.experiments.storage.records import Run
 

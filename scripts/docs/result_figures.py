@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from ccgym.experiments import load_results
 from ccgym.experiments.paper import REFERENCE_AGENT
-from ccgym.experiments.reporting import figures
 from ccgym.experiments.reporting.analysis import Analysis
+from ccgym.experiments.reporting.figures import standings
 from ccgym.experiments.reporting.statistics import Verdict
 from ccgym.experiments.storage.published import RESULTS, published_runs
 
@@ -19,7 +19,7 @@ def build() -> dict[str, Figure]:
 
 
 def _leaderboard() -> Figure:
-    return figures.lead_bars(Analysis(published_runs()), REFERENCE_AGENT)
+    return standings.lead_bars(Analysis(published_runs()), REFERENCE_AGENT)
 
 
 def _decay() -> Figure:

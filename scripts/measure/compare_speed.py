@@ -105,12 +105,15 @@ def play_table(
     return table(title, labels, *([*times, geometric_mean(times)] for times in both))
 
 
+def _play_generated(agent: str, checkout: Path) -> Times:
+    return run(checkout, "", GENERATED, agent, str(GENERATED_EPISODES))
+
+
 def generated_table(checkouts: Sequence[Path], rounds: int) -> Table:
     """Both checkouts play the same problems, each with its own compiled kernels."""
     rows = []
     for agent in GENERATED_AGENTS:
-        arguments = "", GENERATED, agent, str(GENERATED_EPISODES)
-        ours, theirs = fastest(lambda checkout, a=arguments: run(checkout, *a), checkouts, rounds)
+        ours, theirs = fastest(partial(_play_generated, agent), checkouts, rounds)
         for label, a, b in zip((f"Episodes of {agent}", "Resets"), ours, theirs, strict=True):
             rates = GENERATED_EPISODES / a, GENERATED_EPISODES / b, b / a
             rows.append([label, *(f"{rate:.2f}" for rate in rates)])
@@ -118,7 +121,7 @@ def generated_table(checkouts: Sequence[Path], rounds: int) -> Table:
     return Table(title, ["In a second", "This checkout", "The other", "Ratio"], rows, "")
 
 
-PARTS = {
+PARTS: dict[str, list[Callable[[Sequence[Path], int], Table]]] = {
     "compile": [partial(compile_table, optimizer) for optimizer in FIRST_PROBLEMS],
     "steps": [partial(play_table, "paper", "sansde", "round-robin", 500_000)],
     "episodes": [partial(play_table, "cec2013-all", "portfolio", "rate", 3_000_000)],

@@ -15,7 +15,7 @@ from ccgym.env import CoevolutionEnv
 from ccgym.experiments.storage.published import BUDGET, LADDERS, rows_file
 from ccgym.experiments.storage.records import Run, to_json
 from ccgym.experiments.storage.results_csv import write_csv
-from ccgym.problems.sets import PROBLEM_SETS
+from ccgym.problems.catalog import PROBLEM_SETS
 from ccgym.support.types import Floats
 
 

@@ -7,8 +7,7 @@ played. The copies are not charged and share the episode's random numbers, so th
 no contender. It writes look-ahead.csv and its curves to experiments/results.
 """
 
-from ccgym.agents.learning.learned import read_weights
-from ccgym.agents.learning.shipped import PORTFOLIO_WEIGHTS
+from ccgym.agents.learning.learned import PORTFOLIO_WEIGHTS, read_weights
 from ccgym.env import CoevolutionEnv
 from ccgym.experiments.storage.curves import curve_of, write_curves
 from ccgym.experiments.storage.published import (
@@ -21,7 +20,7 @@ from ccgym.experiments.storage.published import (
 from ccgym.experiments.storage.records import Run, to_json
 from ccgym.experiments.storage.results_csv import write_csv
 from ccgym.experiments.training.look_ahead import Play
-from ccgym.problems.sets import PROBLEM_SETS
+from ccgym.problems.catalog import PROBLEM_SETS
 
 NAME = "look-ahead"
 

@@ -44,7 +44,7 @@ PARTS: dict[str, tuple[list[str], dict[str, Any], int]] = {
 
 def main(part: str, jobs: str = "") -> None:
     problems, agents, budget = PARTS[part]
-    settings = {"optimizer": "portfolio", "budget_per_variable": budget}
+    settings: dict[str, Any] = {"optimizer": "portfolio", "budget_per_variable": budget}
     runs = compare(problems, agents, runs=1, jobs=int(jobs) if jobs else None, **settings).given
     write_csv(rows_file(f"policy-{part}"), in_order(runs))
     write_curves(curves_file(f"policy-{part}"), {run.key: curve_of(run) for run in runs})

@@ -8,7 +8,7 @@ import pytest
 from helpers import small_env
 
 from ccgym.agents import check_agent, make_agent, register_agent, run_episode
-from ccgym.agents.catalog import BUILT_IN_AGENTS
+from ccgym.agents.registry import BUILT_IN_AGENTS
 from ccgym.agents.selectors.baselines import RoundRobin
 
 

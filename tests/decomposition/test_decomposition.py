@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 
 import ccgym
 from ccgym.decomposition import Decomposition
-from ccgym.decomposition.registry import decompose_for_episodes
-from ccgym.decomposition.stored import stored_erdg
+from ccgym.decomposition.registry import decompose_for_episodes, stored_erdg
 from ccgym.experiments.paper import read_table
 from ccgym.kernels.evaluation.restriction import evaluate_points
 from ccgym.problems.packing import pack

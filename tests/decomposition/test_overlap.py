@@ -6,7 +6,7 @@ from helpers import Recorder, sphere
 
 import ccgym
 from ccgym.decomposition import true_structure
-from ccgym.decomposition.overlap.subproblems import from_terms
+from ccgym.decomposition.overlap.decomposer import from_terms
 
 CHAIN = [np.arange(start, start + 22) for start in range(0, 120, 20)]
 STRUCTURES = {

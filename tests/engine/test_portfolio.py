@@ -17,11 +17,11 @@ import ccgym
 from ccgym import Column
 from ccgym import PortfolioColumn as C
 from ccgym.agents import check_agent, make_agent, run_episode
-from ccgym.agents.catalog import BUILT_IN_AGENTS
+from ccgym.agents.registry import BUILT_IN_AGENTS
 from ccgym.decomposition import Decomposition
 from ccgym.engine.coevolution import Step
+from ccgym.engine.games import DEFAULT_MEMBERS
 from ccgym.engine.plan import Arm
-from ccgym.engine.portfolio import DEFAULT_MEMBERS
 from ccgym.observation.portfolio import PortfolioObserver
 from ccgym.problems import bases
 from ccgym.problems.catalog import PROBLEM_NAMES

@@ -10,7 +10,7 @@ from helpers import Recorder, small_env, sphere
 
 import ccgym
 from ccgym.experiments.paper import read_table
-from ccgym.problems.sets import STUDY_PROBLEMS
+from ccgym.problems.catalog import STUDY_PROBLEMS
 
 
 def test_reset_obeys_a_problem_and_an_instance_and_info_names_neither():

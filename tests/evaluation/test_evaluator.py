@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import ccgym
 from ccgym.agents import make_agent, run_episode
-from ccgym.evaluation import compiled_context
+from ccgym.evaluation import context as contexts
 from ccgym.evaluation.evaluator import Evaluator, OverBudgetError
 
 
@@ -42,16 +42,16 @@ def test_the_values_before_an_exception_are_kept():
 
 
 def test_the_compiled_path_scores_for_free_only_what_has_been_paid_for(monkeypatch):
-    """Each point beyond the count is a probe of the batch before it; a focus scores the context.
+    """Each point beyond the count is a probe of the batch before it, or the context itself.
 
     That is watched batch by batch. The steps that run whole must then give the same episode.
     """
-    from ccgym.kernels.probing import axes
+    from ccgym.kernels.evaluation import probes as kernel
 
     env = gym.make("CC-CEC2013-f8", instance=1, optimizer="portfolio", budget=30_000)
     whole = run_episode(env, make_agent("rate"), 0)
     paid, probes, again = [0], [], []
-    score, probe, charge = compiled_context.evaluate_points, axes.evaluate_probes, Evaluator.charge
+    score, probe, charge = contexts.evaluate_points, kernel.evaluate_probes, Evaluator.charge
 
     def charging(evaluator, count):
         paid[0] = count
@@ -67,14 +67,16 @@ def test_the_compiled_path_scores_for_free_only_what_has_been_paid_for(monkeypat
 
     def scoring(terms, points):
         if paid[0] != len(points):
-            again.append(any(np.array_equal(points, each[None]) for each in probes))
+            context = env.unwrapped._episode.run.context
+            known = [*probes, context.x[context.variables]]
+            again.append(any(np.array_equal(points, each[None]) for each in known))
         paid[0] = 0
         return score(terms, points)
 
     monkeypatch.setattr(Evaluator, "charge", charging)
-    monkeypatch.setattr(axes, "evaluate_probes", probing)
-    monkeypatch.setattr(compiled_context, "evaluate_points", scoring)
-    monkeypatch.delattr(compiled_context.CompiledContext, "run")
+    monkeypatch.setattr(kernel, "evaluate_probes", probing)
+    monkeypatch.setattr(contexts, "evaluate_points", scoring)
+    monkeypatch.delattr(contexts.CompiledContext, "run")
     np.testing.assert_equal(run_episode(env, make_agent("rate"), 0).history, whole.history)
     assert again
     assert all(again)

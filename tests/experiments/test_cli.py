@@ -7,7 +7,7 @@ from helpers import ROOT
 
 import ccgym
 from ccgym.agents import make_agent, run_episode
-from ccgym.agents.catalog import BUILT_IN_AGENTS
+from ccgym.agents.registry import BUILT_IN_AGENTS
 from ccgym.decomposition.registry import DECOMPOSERS
 from ccgym.optimizers.registry import OPTIMIZER_NAMES
 

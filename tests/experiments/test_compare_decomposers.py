@@ -7,7 +7,7 @@ from helpers import DATA, sphere, words
 import ccgym
 from ccgym.decomposition import Decomposition
 from ccgym.experiments import compare, compare_decomposers, load_results, report
-from ccgym.experiments.storage.decompositions import read_decompositions
+from ccgym.experiments.storage.results_csv import read_decompositions
 
 CHAIN = ccgym.SumOfTerms([(sphere, [0, 1]), (sphere, [1, 2]), (sphere, [3])], [-1] * 4, 2)
 

@@ -18,7 +18,7 @@ import ccgym
 from ccgym.agents import make_agent
 from ccgym.agents.selectors.rate import Rate
 from ccgym.minimizing import calling
-from ccgym.support.database import sqlite_address
+from ccgym.support.files import sqlite_address
 
 INTERRUPTED = [name for name in CALLS if name not in ("finished", "killed")]
 

@@ -11,7 +11,7 @@ from ccgym import OverlapColumn as C
 from ccgym import PortfolioColumn
 from ccgym.agents import make_agent, run_episode
 from ccgym.decomposition import Decomposition, true_structure
-from ccgym.problems.overlap_structures import STRUCTURES
+from ccgym.problems.generated import STRUCTURES
 
 TERMS = [[0, 1, 2], [2, 3, 4], [4, 5, 6]]
 FOUND = Decomposition([*TERMS, range(7)], separable=[7], terms=TERMS)

@@ -19,10 +19,10 @@ from ccgym.evaluation.context import Context
 from ccgym.kernels.cmaes import state, step
 from ccgym.kernels.evaluation.restriction import evaluate_points
 from ccgym.kernels.lbfgs import state as lbfgs
-from ccgym.kernels.lbfgs.differences import differentiate, place_probes
-from ccgym.kernels.lbfgs.direction import find_direction
-from ccgym.kernels.lbfgs.numbers import norm, upper_median
-from ccgym.kernels.line_search.brackets import MIDDLE, bracket_minima, narrow, propose
+from ccgym.kernels.lbfgs.calibration import norm, upper_median
+from ccgym.kernels.lbfgs.gradient import differentiate, place_probes
+from ccgym.kernels.lbfgs.step import find_direction
+from ccgym.kernels.line_search import MIDDLE, bracket_minima, narrow, propose
 from ccgym.kernels.simd.sampling import new_streams
 from ccgym.optimizers.ipop.distribution import Distribution
 from ccgym.problems import bases

@@ -3,7 +3,7 @@ import pytest
 from helpers import sphere
 
 import ccgym
-from ccgym.optimizers.shade import _History, update_history
+from ccgym.optimizers.textbook import _History, update_history
 
 
 def test_the_history_by_hand():

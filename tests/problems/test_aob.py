@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import ccgym
-from ccgym.decomposition.stored import stored_erdg
+from ccgym.decomposition.registry import stored_erdg
 from ccgym.experiments.running.references import expand_problems
+from ccgym.kernels.evaluation.probes import evaluate_probes
 from ccgym.kernels.evaluation.restriction import restrict
-from ccgym.kernels.probing.axes import evaluate_probes
 from ccgym.problems.packing import pack
 
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ccgym
-from ccgym.decomposition.stored import stored_erdg
+from ccgym.decomposition.registry import stored_erdg
 from ccgym.kernels.evaluation.restriction import evaluate_points, restrict
 from ccgym.problems.catalog import PROBLEM_NAMES
 from ccgym.problems.packing import pack

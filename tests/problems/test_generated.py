@@ -9,7 +9,7 @@ from helpers import best_of
 import ccgym
 from ccgym.agents import make_agent, run_episode
 from ccgym.env.tasks import FIRST_RANDOM_INSTANCE
-from ccgym.evaluation.compiled_context import CompiledContext
+from ccgym.evaluation.context import CompiledContext
 from ccgym.experiments import compare, load_results
 from ccgym.problems import bases
 from ccgym.problems.generated import TEST_INSTANCES, VALIDATION_INSTANCES

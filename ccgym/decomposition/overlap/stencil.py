@@ -9,8 +9,8 @@ from typing import cast
 
 import numpy as np
 
-from ccgym.decomposition.metering import Metered
 from ccgym.decomposition.probing import batches, vary_each, vary_sets
+from ccgym.decomposition.protocol import Metered
 from ccgym.evaluation.context import Context
 from ccgym.optimizers.protocol import Search
 from ccgym.optimizers.registry import make_optimizer

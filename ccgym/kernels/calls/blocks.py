@@ -15,21 +15,26 @@ import numpy as np
 from numba import types
 
 from ccgym.kernels.calls.rotation import TILE_ROWS, rotate
-from ccgym.kernels.calls.sums import sums
 from ccgym.kernels.calls.transforms import transform
 from ccgym.kernels.evaluation import bases
+from ccgym.kernels.evaluation.bases import ACKLEY, RASTRIGIN, ROSENBROCK, SCHWEFEL
 from ccgym.kernels.jit import compile_for, inner
 from ccgym.kernels.simd.arrays import view
-from ccgym.kernels.simd.lanes import first_lanes, gather
+from ccgym.kernels.simd.elementary import cos_two_pi
 from ccgym.kernels.simd.operations import (
     LANES,
     WIDE,
+    first_lanes,
     fma,
+    four_back,
+    gather,
     lane_sum,
     load,
+    one_back,
     round_up,
     splat,
     store,
+    two_back,
     where,
 )
 from ccgym.support.types import Floats
@@ -45,6 +50,42 @@ _COORDINATES, _SCRATCH, _RIPPLES, _TOTALS, _COSINES = _ROOM_ROWS = range(5)
 # Up to this distance from a block's shifts, every polynomial's argument stays within its range.
 REACH = 5e4
 _SPILL = 2 * WIDE  # how far a stage may write past a block's end
+
+
+@inner
+def sums(base: int, z: Any, scales: Any, size: int) -> tuple[float, float]:
+    """A term's sum, and Ackley's second sum, that of the cosines."""
+    total = cosines = splat(0.0)
+    if base == RASTRIGIN:
+        for at in range(0, size, LANES):
+            value = load(z, at) * load(scales, at)
+            summand = fma(cos_two_pi(value), -10.0, value * value) + 10.0
+            total = where(first_lanes(size - at), total + summand, total)
+    elif base == ACKLEY:
+        for at in range(0, size, LANES):
+            value, inside = load(z, at) * load(scales, at), first_lanes(size - at)
+            total = where(inside, fma(value, value, total), total)
+            cosines = where(inside, cosines + cos_two_pi(value), cosines)
+    elif base == SCHWEFEL:
+        # A prefix is that of eight entries earlier plus a window of eight, found by doubling.
+        ones = twos = fours = prefixes = splat(0.0)
+        for at in range(0, size, LANES):
+            before, ones = ones, load(z, at)
+            before, twos = twos, ones + one_back(before, ones)
+            before, fours = fours, twos + two_back(before, twos)
+            prefixes = prefixes + (fours + four_back(before, fours))
+            total = where(first_lanes(size - at), fma(prefixes, prefixes, total), total)
+    elif base == ROSENBROCK:
+        for at in range(0, size - 1, LANES):
+            value = load(z, at)
+            valley, distance = value * value - load(z, at + 1), value - 1.0
+            summand = fma(100.0 * valley, valley, distance * distance)
+            total = where(first_lanes(size - 1 - at), total + summand, total)
+    else:
+        for at in range(0, size, LANES):
+            value = load(z, at)
+            total = where(first_lanes(size - at), total + value * value * load(scales, at), total)
+    return lane_sum(total), lane_sum(cosines)
 
 
 class Blocks(NamedTuple):

@@ -7,13 +7,14 @@ import math
 from typing import Any
 
 from ccgym.kernels.jit import inner
-from ccgym.kernels.simd.coefficients import exponential, trigonometric
 from ccgym.kernels.simd.elementary import (
     ROUNDER,
     exp_near_zero,
+    exponential,
     negate_if_odd,
     quick_exp,
     quick_log,
+    trigonometric,
 )
 from ccgym.kernels.simd.operations import (
     WIDE,

@@ -7,13 +7,13 @@ import numpy as np
 from ccgym.kernels.evaluation import bases
 from ccgym.kernels.jit import allocating, entry_point, inner, outlined
 from ccgym.kernels.simd.arrays import integer_zeros, zeros
-from ccgym.kernels.simd.lanes import gather
 from ccgym.kernels.simd.operations import (
     LANES,
     WIDE,
     Vec,
     first_lane,
     fma,
+    gather,
     load,
     load_within,
     round_up,

@@ -5,8 +5,7 @@ from typing import Any
 from ccgym.kernels.evaluation.restriction import Terms, evaluate, new_buffers
 from ccgym.kernels.jit import entry_point, in_place
 from ccgym.kernels.sansde import state as s
-from ccgym.kernels.sansde.selection import adapt_rate, replace, select, take_tally
-from ccgym.kernels.sansde.variation import breed, draw
+from ccgym.kernels.sansde.generation import adapt_rate, breed, draw, replace, select, take_tally
 from ccgym.kernels.simd.arrays import zeros
 from ccgym.kernels.simd.operations import LANES
 

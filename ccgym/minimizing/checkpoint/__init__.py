@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from ccgym.minimizing.checkpoint.journal import FORMAT, Journal
 from ccgym.minimizing.checkpoint.old_formats import OLD_JOURNALS
-from ccgym.support.database import connect, explained_errors
+from ccgym.support.files import connect, explained_errors
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult

@@ -20,7 +20,7 @@ import numpy as np
 from ccgym.decomposition.protocol import Decomposition
 from ccgym.evaluation.outputs import Outputs
 from ccgym.minimizing.results import Best, Progress
-from ccgym.support.database import Format, explained_errors
+from ccgym.support.files import Format, explained_errors
 from ccgym.support.types import Floats
 from ccgym.support.version import __version__
 

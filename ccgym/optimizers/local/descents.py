@@ -7,8 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from ccgym.optimizers.local.integers import IntegerMoves
-from ccgym.optimizers.local.lattice import is_worth_measuring, newton_point
+from ccgym.optimizers.local.integers import IntegerMoves, is_worth_measuring, newton_point
 from ccgym.optimizers.local.problem import LocalProblem, Point
 from ccgym.optimizers.local.sqp import SQP
 from ccgym.support.types import Floats

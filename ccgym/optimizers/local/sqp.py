@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ccgym.optimizers.local.bfgs import DampedBFGS
 from ccgym.optimizers.local.problem import LocalProblem, Point
 from ccgym.optimizers.local.quadratic import Solution, Subproblem, import_daqp
 from ccgym.support.types import Floats, Indices
+
+_DAMPING = 0.2  # an update leaves at least this share of the curvature along its step
 
 _MOST_VARIABLES, _MOST_JACOBIAN_ENTRIES = 3000, 50_000_000
 _FIRST_RADIUS = 0.1
@@ -30,6 +31,48 @@ _MOST_MULTIPLIER = 100.0
 _RESTORATION_STEPS = 8
 
 Merit = Callable[[Any, Floats], Any]
+
+
+class DampedBFGS:
+    def __init__(self) -> None:
+        self._matrix: Floats | None = None
+        self._is_scaled = False
+        self._last: tuple[Floats, Floats, Floats] | None = None
+
+    def matrix(self, gradient: Floats, radius: float) -> Floats:
+        """Before the first update, the multiple of the identity whose step is `radius` long."""
+        identity = np.eye(len(gradient))
+        if self._matrix is None or not np.isfinite(self._matrix.trace()):
+            self._matrix = identity * (np.abs(gradient).max() or 1.0) / radius
+        return self._matrix + 1e-13 * self._matrix.trace() * identity
+
+    def record_step(self, step: Floats, multipliers: Floats, derivatives: Floats) -> None:
+        """The first of the `multipliers` is the objective's. The `derivatives` precede the step."""
+        self._last = step, multipliers, derivatives @ multipliers
+
+    def update(self, derivatives: Floats) -> None:
+        """With the derivatives after the recorded step, if there is one."""
+        last, self._last = self._last, None
+        if last is None or self._matrix is None:
+            return
+        s, multipliers, old_gradient = last
+        y = derivatives @ multipliers - old_gradient
+        sy = s @ y
+        if not self._is_scaled and sy > 0:
+            self._matrix, self._is_scaled = math.sqrt(y @ y / (s @ s)) * np.eye(len(s)), True
+        bs = self._matrix @ s
+        if not (sbs := s @ bs) > 0:
+            return
+        if sy < _DAMPING * sbs:
+            theta = (1 - _DAMPING) * sbs / (sbs - sy)
+            y, sy = theta * y + (1 - theta) * bs, _DAMPING * sbs
+        self._matrix = self._matrix + (np.outer(y, y / sy) - np.outer(bs, bs / sbs))
+
+    def copy(self) -> "DampedBFGS":
+        """For a warm start nearby."""
+        other = DampedBFGS()
+        other._matrix, other._is_scaled = self._matrix, self._is_scaled
+        return other
 
 
 def is_available(variables: int) -> bool:

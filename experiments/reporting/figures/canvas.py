@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from ccgym.experiments.reporting.analysis import Analysis
-from ccgym.experiments.running.labels import readable_label
+from ccgym.experiments.running.sweeps import readable_label
 
 # Figures are drawn at their printed size: inches and points, as in IEEE's two columns.
 COLUMN_WIDTH, PAGE_WIDTH = 3.5, 7.16

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ccgym.env.rendering import scale_fitness_axis
 from ccgym.experiments.reporting.figures import canvas
 from ccgym.experiments.reporting.figures.standings import scale_parameter_axis
-from ccgym.experiments.running.labels import readable_label
+from ccgym.experiments.running.sweeps import readable_label
 from ccgym.problems.cec2010 import DIMENSION
 
 # By function, method and dimension: the values of the runs.

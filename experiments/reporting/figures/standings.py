@@ -20,7 +20,7 @@ from ccgym.experiments.reporting.statistics import (
     bootstrap_interval,
     critical_difference,
 )
-from ccgym.experiments.running.labels import readable_label
+from ccgym.experiments.running.sweeps import readable_label
 
 _MOST_TICKS = 10
 

@@ -18,7 +18,7 @@ from ccgym.experiments.reporting.tables.cells import (
     sentences,
     without_empty_columns,
 )
-from ccgym.experiments.running.labels import show
+from ccgym.experiments.running.sweeps import show
 from ccgym.experiments.storage.records import Run, from_json, to_json
 from ccgym.support.version import __version__
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from ccgym.experiments.reporting.analysis import Analysis
 from ccgym.experiments.reporting.statistics import Sample, Verdict
-from ccgym.experiments.running.labels import readable_label
+from ccgym.experiments.running.sweeps import readable_label
 
 NOTHING = "-"
 BEST_NOTE = "The lowest mean is in bold."

@@ -24,7 +24,7 @@ from ccgym.experiments.reporting.tables.cells import (
     without_empty_columns,
 )
 from ccgym.experiments.reporting.tables.fitness import main, mean_text, means, problem_header
-from ccgym.experiments.running.labels import readable_label
+from ccgym.experiments.running.sweeps import readable_label
 from ccgym.experiments.storage.published import BUDGET
 
 _ALL = "all problems"

@@ -3,9 +3,8 @@
 from collections.abc import Collection, Iterator, Sequence
 
 from ccgym.experiments.reporting.analysis import Analysis
-from ccgym.experiments.reporting.formula_one import POINTS
 from ccgym.experiments.reporting.milestones import UNSPENT, budget, cut_short
-from ccgym.experiments.reporting.standings import points
+from ccgym.experiments.reporting.standings import POINTS, points
 from ccgym.experiments.reporting.statistics import Sample
 from ccgym.experiments.reporting.tables import notes
 from ccgym.experiments.reporting.tables.cells import (

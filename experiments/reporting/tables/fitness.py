@@ -17,7 +17,7 @@ from ccgym.experiments.reporting.tables.cells import (
     sentences,
     win_tie_loss,
 )
-from ccgym.experiments.running.labels import readable_label
+from ccgym.experiments.running.sweeps import readable_label
 
 _SIGNS = {Verdict.WIN: " +", Verdict.TIE: " =", Verdict.LOSS: " −", Verdict.TOO_FEW: " ?"}
 

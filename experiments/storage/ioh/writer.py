@@ -11,9 +11,9 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 import numpy as np
 
-from ccgym.experiments.storage.file_names import safe_file_name
-from ccgym.experiments.storage.ioh.problems import Function, as_functions
+from ccgym.experiments.storage.ioh import Function, as_functions
 from ccgym.experiments.storage.records import Run, from_json, to_json
+from ccgym.support.files import safe_file_name
 
 FORMAT_VERSION = 2  # of what we add: the settings in a method's "info", and the runs' attributes
 _IOH_VERSION = "0.3.22"  # whose layout this is

@@ -7,7 +7,12 @@ from dataclasses import replace
 from itertools import pairwise
 
 from ccgym.experiments.storage.tabular.layout import Layout
-from ccgym.experiments.storage.tabular.names import visible
+from ccgym.experiments.storage.tabular.names import (
+    Statistic,
+    split_statistic,
+    statistic_of,
+    visible,
+)
 from ccgym.experiments.storage.tabular.numbers import (
     are_bracketed_deviations,
     is_missing,
@@ -16,7 +21,6 @@ from ccgym.experiments.storage.tabular.numbers import (
     unbracketed,
 )
 from ccgym.experiments.storage.tabular.sheets import Rows, Sheet
-from ccgym.experiments.storage.tabular.statistics import Statistic, split_statistic, statistic_of
 
 _KEYS = ("problem", "agent", "seed")
 _TEST_FLAGS = {"-1", "0", "1"}

@@ -9,9 +9,14 @@ from ccgym.experiments.storage.tabular.layout import (
     find_method_columns,
     known_columns,
 )
-from ccgym.experiments.storage.tabular.names import names_a_function, run_number, visible
+from ccgym.experiments.storage.tabular.names import (
+    Statistic,
+    names_a_function,
+    run_number,
+    statistic_of,
+    visible,
+)
 from ccgym.experiments.storage.tabular.numbers import is_number
-from ccgym.experiments.storage.tabular.statistics import Statistic, statistic_of
 
 SEARCHED_ROWS = 50
 Grid = Sequence[Sequence[str]]

@@ -7,9 +7,13 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
-from ccgym.experiments.storage.tabular.names import names_a_function, run_number
+from ccgym.experiments.storage.tabular.names import (
+    Statistic,
+    names_a_function,
+    run_number,
+    split_statistic,
+)
 from ccgym.experiments.storage.tabular.numbers import read_count
-from ccgym.experiments.storage.tabular.statistics import Statistic, split_statistic
 
 # Our name for each column, and the usual others. They are compared by letters and digits alone.
 _OTHER_NAMES = {

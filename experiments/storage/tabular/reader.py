@@ -15,8 +15,13 @@ from ccgym.experiments.storage.records import Run, describe_conflict
 from ccgym.experiments.storage.results_csv import FORMAT_VERSION, restore
 from ccgym.experiments.storage.tabular import names
 from ccgym.experiments.storage.tabular.body import listed, results_only
-from ccgym.experiments.storage.tabular.hints import Hints
 from ccgym.experiments.storage.tabular.layout import ValueColumn
+from ccgym.experiments.storage.tabular.names import (
+    Hints,
+    Statistic,
+    promises_deviation,
+    statistic_of,
+)
 from ccgym.experiments.storage.tabular.numbers import (
     decimal_mark,
     is_missing,
@@ -25,7 +30,6 @@ from ccgym.experiments.storage.tabular.numbers import (
     split_deviation,
 )
 from ccgym.experiments.storage.tabular.sheets import Sheet, frame_sheet, read_sheets
-from ccgym.experiments.storage.tabular.statistics import Statistic, promises_deviation, statistic_of
 from ccgym.problems.catalog import PROBLEM_NAMES
 from ccgym.support.checks import newer_format
 

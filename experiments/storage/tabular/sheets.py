@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ccgym.experiments.storage.tabular.headers import SEARCHED_ROWS, find_header
-from ccgym.experiments.storage.tabular.hints import Hints
 from ccgym.experiments.storage.tabular.layout import EXPECTED_COLUMNS, Layout
+from ccgym.experiments.storage.tabular.names import Hints
 from ccgym.experiments.storage.tabular.numbers import StoredNumber
 from ccgym.experiments.storage.text_files import is_written_in, read_text
 

@@ -23,7 +23,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNorm
 
 from ccgym import Column
 from ccgym.agents import make_agent, run_episode
-from ccgym.agents.learning.shipped import SHIPPED_WEIGHTS
+from ccgym.agents.learning.learned import SHIPPED_WEIGHTS
 from ccgym.agents.sb3 import MaskablePerArmPolicy, PerArmPolicy, SB3Agent, export_policy
 from ccgym.experiments import compare
 

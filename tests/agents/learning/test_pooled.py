@@ -20,9 +20,8 @@ from ccgym.agents import make_agent, run_episode
 from ccgym.agents.learning.learned import read_weights
 from ccgym.agents.learning.weights import find_pools
 from ccgym.agents.sb3 import PooledPolicy, SB3Agent, export_policy
-from ccgym.experiments.training.advantages import BudgetBuffer, standardise_by_episode
-from ccgym.experiments.training.environment import DiminishingRewards
-from ccgym.experiments.training.warm_start import WarmPPO
+from ccgym.experiments.training.pooled_ppo import BudgetBuffer, WarmPPO, standardise_by_episode
+from ccgym.experiments.training.settings import DiminishingRewards
 
 SAMPLE = DATA / "v2/training"
 TRAIN = ("train", "Random", "--optimizer", "portfolio", "--budget-per-variable", 40, "--envs", 1)
@@ -207,7 +206,7 @@ def test_the_warm_start_teaches_the_choices_of_rate():
 
 
 def test_after_the_warm_start_imitation_goes_on_where_ppo_has_nothing_to_say(monkeypatch):
-    silent = "ccgym.experiments.training.warm_start.standardise_by_episode"
+    silent = "ccgym.experiments.training.pooled_ppo.standardise_by_episode"
     monkeypatch.setattr(silent, lambda advantages, starts: 0 * advantages)
     models = [
         WarmPPO(PooledPolicy, portfolio_env(), warm_start=steps, n_steps=64, n_epochs=1, seed=0)

@@ -16,7 +16,7 @@ from small_studies import TURNSTILE, spawn, stored_count, turnstile, wait_until
 
 import ccgym
 from ccgym.experiments import compare, load_results, report, run_study
-from ccgym.experiments.algorithms.task import draw_task
+from ccgym.experiments.algorithms.trial import draw_task
 
 quick = partial(compare, runs=1, jobs=1, progress=False)
 BOWL = ccgym.Problem(sphere, [-1.0] * 3, 1.0, vectorized=True)

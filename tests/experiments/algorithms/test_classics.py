@@ -7,8 +7,7 @@ import pytest
 from helpers import Recorder, sphere
 
 import ccgym
-from ccgym.experiments.algorithms.cso import Swarm, cso, move_losers
-from ccgym.experiments.algorithms.decc import decc_dg2, decc_g
+from ccgym.experiments.algorithms.classics import Swarm, cso, decc_dg2, decc_g, move_losers
 from ccgym.experiments.algorithms.registry import find_algorithm
 from ccgym.experiments.algorithms.trial import run_algorithm
 from ccgym.kernels.simd.sampling import new_streams

@@ -18,9 +18,9 @@ from helpers import Recorder, sphere
 
 import ccgym
 from ccgym.experiments.algorithms import trial
-from ccgym.experiments.algorithms.overhead import counting_seconds
 from ccgym.experiments.algorithms.trial import run_algorithm
-from ccgym.kernels.box.inside import inside_kernel, mark_inside
+from ccgym.experiments.speed.calls import counting_seconds
+from ccgym.kernels.box import inside_kernel, mark_inside
 
 # ruff: noqa: NPY002
 

@@ -10,7 +10,7 @@ from ccgym import get_problem
 from ccgym.experiments import compare, report
 from ccgym.experiments.algorithms.registry import find_algorithm
 from ccgym.experiments.algorithms.trial import run_algorithm
-from ccgym.experiments.running.study_file import read_study
+from ccgym.experiments.running.study import read_study
 from ccgym.experiments.storage.curves import reached
 from ccgym.experiments.storage.published import PEER_BUDGET, PEER_LABELS, PEERS, published_runs
 

@@ -8,7 +8,7 @@ import pytest
 from helpers import DATA, stepped, words
 
 from ccgym.experiments import Run, compare, load_results, report
-from ccgym.experiments.running.study_file import SHIPPED_STUDIES
+from ccgym.experiments.running.study import SHIPPED_STUDIES
 from ccgym.experiments.storage import published
 from ccgym.experiments.storage.curves import GRID, curve_of, read_curves, write_curves
 from ccgym.experiments.storage.results_csv import write_csv

@@ -8,9 +8,9 @@ import pytest
 from helpers import stepped, words
 
 from ccgym.experiments import load_results, report, run_study, score
-from ccgym.experiments.running.study_file import read_study
+from ccgym.experiments.running.study import read_study
 from ccgym.experiments.storage import published
-from ccgym.problems.sets import PROBLEM_SETS
+from ccgym.problems.catalog import PROBLEM_SETS
 
 SETTINGS = published.SCORE_SETTINGS
 

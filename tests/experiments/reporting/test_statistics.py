@@ -10,7 +10,7 @@ from scipy import stats
 from ccgym.experiments import Run
 from ccgym.experiments.reporting.analysis import Analysis
 from ccgym.experiments.reporting.figures.standings import cliques
-from ccgym.experiments.reporting.formula_one import formula_one
+from ccgym.experiments.reporting.standings import formula_one
 from ccgym.experiments.reporting.statistics import (
     Sample,
     bootstrap_interval,

@@ -10,11 +10,11 @@ from own_code import CELL, QUICK, box, cell
 
 import ccgym
 from ccgym.agents import make_agent, run_episode
-from ccgym.agents.playing.blame import blaming
+from ccgym.agents.playing.checker import blaming
 from ccgym.experiments import load_results, run_study
-from ccgym.experiments.running.labels import readable_label
 from ccgym.experiments.running.settings import env_arguments
 from ccgym.experiments.running.study import plan_study
+from ccgym.experiments.running.sweeps import readable_label
 
 
 def labels(agents="gain", **env):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from ccgym.agents.registry import built_in_name
 from ccgym.experiments import Run, load_results
-from ccgym.experiments.running.study_file import read_study
+from ccgym.experiments.running.study import read_study
 from ccgym.experiments.storage.results_csv import write_csv
 
 STUDY = """problems = ["CEC2010-f12"]

@@ -14,10 +14,9 @@ from scipy.stats import ranksums
 
 from ccgym import get_problem
 from ccgym.agents import make_agent, run_episode
-from ccgym.agents.learning.learned import read_weights
-from ccgym.agents.learning.shipped import PORTFOLIO_WEIGHTS
+from ccgym.agents.learning.learned import PORTFOLIO_WEIGHTS, read_weights
 from ccgym.experiments import load_results, report
-from ccgym.experiments.running.study_file import read_study
+from ccgym.experiments.running.study import read_study
 from ccgym.experiments.storage.published import GAMES, RESULTS, published_runs, rows_file
 
 ABLATIONS = ["ablation-alpha", "ablation-population", "ablation-smoothing"]

@@ -10,8 +10,7 @@ from ccgym.kernels.evaluation import bases
 from ccgym.kernels.evaluation import restriction as r
 from ccgym.kernels.jit import entry_point, inner, outlined
 from ccgym.kernels.simd.arrays import integer_zeros, zeros
-from ccgym.kernels.simd.lanes import gather
-from ccgym.kernels.simd.operations import LANES, WIDE, Vec, first_lane, load, splat, store
+from ccgym.kernels.simd.operations import LANES, WIDE, Vec, first_lane, gather, load, splat, store
 
 _FEW = 3  # so many probes of a rotated term are quicker one by one than side by side
 

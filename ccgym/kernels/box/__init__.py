@@ -1,1 +1,0 @@
-"""Whether points lie in a box."""

@@ -1,1 +1,0 @@
-"""L-BFGS on finite differences."""
