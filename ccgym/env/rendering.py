@@ -46,7 +46,7 @@ def render_text(trace: Trace, arms: Sequence[Arm], budget: int) -> str:
     spending = _spending(trace, arms)
     if len(spending) == 1:
         pulls = np.bincount(trace.arms, minlength=len(arms))
-        return f"{text}pulls   {_sparkline(pulls)} {pulls.min()} to {pulls.max()} an arm\n"
+        return f"{text}pulls   {_sparkline(pulls, 0)} {pulls.min()} to {pulls.max()} an arm\n"
     most, groups = max(each.max() for each in spending.values()) or 1, arms[-1].group + 1
     parts = {name: spent.sum() for name, spent in spending.items()}
     parts |= {"(start-up)": trace.evaluations[0], "(unspent)": budget - trace.evaluations[-1]}
@@ -105,8 +105,7 @@ def _spending(trace: Trace, arms: Sequence[Arm]) -> dict[str, NDArray[np.int64]]
     return spending
 
 
-def _sparkline(values: NDArray[Any]) -> str:
-    if not values.size:
-        return ""
-    levels = (values - values.min()) / (np.ptp(values) or 1) * (len(_BLOCKS) - 1)
+def _sparkline(values: NDArray[Any], bottom: float = np.inf) -> str:
+    heights = values - values.min(initial=bottom)
+    levels = heights / (heights.max(initial=0) or 1) * (len(_BLOCKS) - 1)
     return "".join(_BLOCKS[round(level)] for level in levels)

@@ -33,13 +33,13 @@ class Column(IntEnum):
         LOG_IDLE: ln(1 + the steps since its last pull).
         LAST_REF: the REF of its last step.
         REF_MEAN, REF_VARIANCE: the mean and the variance of the REF over all its steps.
-        DECAYED_REF_MEAN, DECAYED_REF_VARIANCE: the same, with older steps counting less.
+        DECAYED_REF_MEAN, DECAYED_REF_VARIANCE: the same, with the past times 0.3 at each pull.
         SUCCESS_RATE: the share of its last step's candidates that were improvements.
-        LOG_STALLS: ln(1 + its steps in a row that gained next to nothing).
+        LOG_STALLS: ln(1 + its steps in a row that gained at most 1% of the spread).
         GAIN_OVER_FITNESS, SPREAD_OVER_FITNESS: log10 of the ratio to the size of the best fitness.
         GAIN_OVER_SPREAD: log10 of that ratio.
         LAST_GAIN: log10 of its gain over the largest of any arm, so 0 for the best arm.
-        SMOOTHED_GAIN: likewise, for a running mean of its gains.
+        SMOOTHED_GAIN: likewise, for the mean of its last gain and this mean before it.
         SPREAD: likewise, for its spread.
     """
 
@@ -89,8 +89,8 @@ class PortfolioColumn(IntEnum):
             next three.
         PACE: log10 of the pace over `|f|`.
         NOISE: log10 of the standard deviation of repeated evaluations over `|f|`.
-        RECENT_WASTE: the share of the latest evaluations that went to wasted steps.
-        STEP_COST: log10 of the share of the budget that the arm's last step took.
+        RECENT_WASTE: the share of about the last 2% of the budget that went to wasted steps.
+        STEP_COST: log10 of the share of the budget that its last step took, or its first aims at.
         STREAK: log10 of the share of the budget that it has had since any other arm was pulled.
         RATE: log10 of its rate over the pace. An untried arm shows its group's first rate.
         LEADS: 1 if it leads its group.

@@ -1,8 +1,7 @@
-"""The docs' tables on AOB: `rate` beside the published means, and the policy beside `rate`."""
+"""The docs' table on AOB: `rate` beside the published means."""
 
 from ccgym.experiments.literature import ZERO_BELOW, literature_means
 from ccgym.experiments.reporting.analysis import Analysis
-from ccgym.experiments.reporting.scorecard import leaderboard
 from ccgym.experiments.reporting.tables import NOTHING, Best, Table, scientific
 from ccgym.experiments.storage.published import published_runs
 from ccgym.experiments.storage.records import Run
@@ -12,14 +11,7 @@ _INFORMED = "HCC-ES"  # it is given each function's true structure
 
 
 def build() -> dict[str, Table]:
-    rule, policy = (published_runs(study, history=True) for study in ("aob", "aob-policy"))
-    return {"aob": beside_the_literature(rule), "aob-policy": _beside_the_rule(policy + rule)}
-
-
-def _beside_the_rule(runs: list[Run]) -> Table:
-    both = Analysis(runs, zero_below=ZERO_BELOW)
-    table = leaderboard(both, both.problems, _AGENT)
-    return Table("", table.header, table.rows)
+    return {"aob": beside_the_literature(published_runs("aob"))}
 
 
 def beside_the_literature(runs: list[Run]) -> Table:

@@ -3,7 +3,7 @@
 Usage: python scripts/docs/rebuild.py [--check]
 
 Each module *_tables.py and *_figures.py in this folder has a function `build`, which returns its
-tables or figures by name. A table stands between <!-- table: NAME --> and <!-- end --> in the
+tables (or their Markdown) or figures by name. A table stands between <!-- table: NAME --> and <!-- end --> in the
 README or a page of docs/, and a figure is saved as docs/figures/NAME.png.
 
 With --check nothing is written, and the exit code says whether a table is out of date.
@@ -33,11 +33,15 @@ def collect(kind: str) -> dict[str, Any]:
     return found
 
 
+def _markdown(table: Any) -> str:
+    return table if isinstance(table, str) else markdown_table(table)
+
+
 def main(check: bool) -> int:
     tables, stale = collect("tables"), []
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]:
         old = page.read_text(encoding="utf-8")
-        new = _REGION.sub(lambda m: f"{m[1]}\n{markdown_table(tables[m[2]])}\n{m[3]}", old)
+        new = _REGION.sub(lambda m: f"{m[1]}\n{_markdown(tables[m[2]])}\n{m[3]}", old)
         if new != old:
             stale.append(page.name)
             if not check:

@@ -18,7 +18,6 @@ from ccgym.agents.learning.weights import TacticWeights
 from ccgym.experiments import compare
 from ccgym.experiments.training.look_ahead import Lessons, Play, fit
 
-SAMPLE = DATA / "v3/training"
 TRAIN = ("train", "Random", "--optimizer", "portfolio", "--algorithm", "look-ahead")
 BRIEF = (*TRAIN, "--budget-per-variable", 60, "--envs", 2)
 
@@ -51,6 +50,35 @@ def test_a_tactic_keeps_to_its_optimizers(name, optimizers):
     env = generated()
     pulled = run_episode(env, always(name), 0).history["arm"]
     assert {env.arms[arm].optimizer for arm in pulled} == optimizers
+
+
+def chain():
+    """Three groups of nine variables that overlap, and the whole."""
+    problem = ccgym.Problem(lambda x: np.diff(x) @ np.diff(x) + x[0] ** 2, [-5] * 9, 4)
+    groups = [range(4), range(3, 7), range(6, 9), range(9)]
+    settings = {"decomposer": groups, "optimizer": "portfolio", "budget": 3000}
+    return gym.make("CC-Custom", problem=problem, **settings).unwrapped
+
+
+@pytest.mark.parametrize(
+    ("name", "groups"), [("whole", {3}), ("pieces", {0, 1, 2}), ("descend", {0, 1, 2, 3})]
+)
+def test_a_tactic_keeps_to_its_groups(name, groups):
+    env = chain()
+    pulled = run_episode(env, always(name), 0).history["arm"]
+    assert {env.arms[arm].group for arm in pulled} == groups
+
+
+@pytest.mark.parametrize(("name", "twin"), [("whole", "explore"), ("pieces", "descend")])
+def test_without_overlaps_their_tactics_are_masked_and_repeat_others(name, twin):
+    played = [
+        run_episode(generated(overlap_columns=True), always(each), 0) for each in (name, twin)
+    ]
+    np.testing.assert_equal(*(each.history for each in played))
+    for env, has_overlaps in ((ccgym.Tactics(generated()), False), (ccgym.Tactics(chain()), True)):
+        summary, _ = env.reset(seed=0)
+        assert env.action_masks()[env.names.index(name)] == has_overlaps
+        assert summary[Summary.PIECES] == pytest.approx(np.log10(4) * has_overlaps)
 
 
 def test_beyond_its_horizon_it_leaves_every_choice_to_rate():
@@ -97,6 +125,12 @@ def test_look_ahead_gives_what_playing_on_would_and_changes_nothing():
     assert earned == pytest.approx(whole)
 
 
+def test_copies_that_persist_earn_what_a_fixed_tactic_does():
+    play = Play(generated(reward="anytime"), always("descend")._weights, 0, ends_when_solved=False)
+    whole = run_episode(generated(reward="anytime"), always("sweep"), 0).history["reward"].sum()
+    assert play.look_ahead(persists=True)[list(TACTICS).index("sweep")] == pytest.approx(whole)
+
+
 def test_the_fit_finds_which_tactic_pays_where():
     rng = np.random.default_rng(0)
     summaries = rng.uniform(-1, 1, (600, len(Summary)))
@@ -122,8 +156,10 @@ def test_a_training_is_the_same_resumed_or_in_workers_and_needs_no_torch(cli, wo
     assert (workdir / "b/learning-curve.png").exists()
 
 
-def test_the_stored_training_plays_and_resumes(cli, workdir):
-    folder = shutil.copytree(SAMPLE, workdir / "a")
+@pytest.mark.parametrize("version", ["v3", "v4"])
+def test_the_stored_training_plays_and_resumes(cli, workdir, monkeypatch, version):
+    folder = shutil.copytree(DATA / version / "training", workdir / "a")
+    lessons = np.load(DATA / version / "training/lessons.npz")["returns"]
     stored, weights = json.loads((folder / "values.json").read_text()), folder / "policy.npz"
     values = read_weights(weights).logits(np.array(stored["summaries"]))
     np.testing.assert_allclose(values, stored["values"], atol=1e-12)
@@ -135,6 +171,8 @@ def test_the_stored_training_plays_and_resumes(cli, workdir):
     steps = read_weights(weights).training["steps"]
     assert cli(*BRIEF, "--out", "a", "--steps", steps + 1)[0] == 0
     assert read_weights(weights).training["steps"] > steps
+    kept = np.load(folder / "lessons.npz")["returns"][: len(lessons)]
+    np.testing.assert_array_equal(kept, lessons[:, [0, 1, 2, 3, 4, 2, 1]])
 
 
 def test_another_methods_folder_and_a_damaged_checkpoint_are_refused(cli, workdir):

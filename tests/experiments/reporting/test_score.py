@@ -1,11 +1,12 @@
 """`score`, on small stand-ins for its problems and rows; and the rows that it ships with."""
 
+import itertools
 import re
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import stepped, words
+from helpers import ROOT, stepped, words
 
 from ccgym.experiments import load_results, report, run_study, score
 from ccgym.experiments.running.study import read_study
@@ -32,10 +33,14 @@ def stand_ins(publisher, monkeypatch):
     monkeypatch.setitem(PROBLEM_SETS, "random-test", ["Random-5046"])
     rows = [stepped("Random-5046", a, 0, [1e30] * 10, env=SETTINGS) for a in ("rate", "other")]
     publisher.publish("score-test", rows)
+    ladder = published.LADDERS["portfolio"]._replace(studies=("score-test",))
+    monkeypatch.setitem(published.LADDERS, "portfolio", ladder)
     return publisher
 
 
 def test_an_agent_that_plays_as_a_published_one_gets_its_scores(stand_ins, tmp_path):
+    ladder = published.LADDERS["portfolio"]
+    published.LADDERS["portfolio"] = ladder._replace(studies=("score-validation",))
     study = {"problems": "random-validation", "agents": ["rate", "round-robin"], "runs": 2}
     run_study(study | {"env": SETTINGS}, folder := tmp_path / "score-validation", jobs=1)
     stand_ins.rows([folder])
@@ -52,9 +57,45 @@ def test_an_agent_that_plays_as_a_published_one_gets_its_scores(stand_ins, tmp_p
     row = (
         f"InTurn * 2 {mine.anytime:.2f} {mine.anytime_lead:+.2f} {mine.final:.2f} {mine.lead:+.2f}"
     )
-    assert row in words(result)
+    assert words(result).index("rate 2") < words(result).index(row)
+    labels = [each.get_text() for each in result.figures["ladder"].axes[0].get_yticklabels()]
+    assert labels == ["rate", "InTurn *", "round-robin"]
     assert result._repr_html_().count("<table") == 1
     assert "longer budget" not in result._repr_html_()
+
+
+def test_the_papers_ladder_meets_the_same_seeds_of_the_published_rows(monkeypatch):
+    monkeypatch.setitem(PROBLEM_SETS, "paper", ["CEC2010-f7"])
+    monkeypatch.setitem(published.LADDERS, "paper", published.LADDERS["paper"]._replace(runs=1))
+    summary = score({"mine": "gain"}, game="Paper", jobs=1, progress=False).summary
+    finals = summary.set_index("agent").final
+    assert set(finals.index) == {
+        "mine", "random", "ns-ucb1-tuned", "gain", "best fixed row", "stock PPO", "learned",
+        "ceiling",
+    }  # fmt: skip
+    assert finals["ceiling"] <= finals["mine"] == finals["gain"] < finals["random"]
+    with pytest.raises(ValueError, match="no validation problems"):
+        score("gain", game="paper", validation=True)
+
+
+@pytest.mark.parametrize("game", published.LADDERS)
+def test_every_rung_of_a_ladder_has_every_run(game):
+    ladder = published.LADDERS[game]
+    sets = ["paper"] if game == "paper" else published.SCORE_STUDIES
+    problems = [problem for name in sets for problem in PROBLEM_SETS[name]]
+    rungs = {row.agent for row in ladder.rows()}
+    assert rungs > {*ladder.agents, "stock PPO", "ceiling"}
+    assert sorted(row.key for row in ladder.rows() if not row.error) == sorted(
+        itertools.product(problems, rungs, range(ladder.runs))
+    )
+
+
+def test_the_knapsack_of_hindsight_takes_a_poor_step_for_the_good_one_after_it(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "scripts/measure")
+    from hindsight_ceiling import least_forgone
+
+    gains = [[4.0, 3.0, 2.0], [0.0, 8.0]]
+    assert [least_forgone(gains, steps) for steps in range(6)] == [17, 13, 9, 5, 2, 0]
 
 
 def test_the_command_plays_the_test_problems_and_fails_with_an_agent(stand_ins, workdir, cli):
@@ -116,7 +157,7 @@ def test_the_shipped_rows_are_their_studys_and_each_has_a_score(problems, name, 
     monkeypatch.setattr("ccgym.experiments.running.study._try_settings", lambda *_: None)  # slow
     study, rows = read_study(Path(name)), published.published_runs(name, history=True)
     assert list(study.problems) == PROBLEM_SETS[problems]
-    assert study.runs >= published.SCORE_RUNS
+    assert study.runs >= published.LADDERS["portfolio"].runs
     assert all(each.env == SETTINGS for each in study.contenders)
     assert {(*row.key, row.agent_settings, row.env_settings) for row in rows} == {
         (problem, each.label, seed, each.agent_settings, each.env_settings)
