@@ -61,7 +61,7 @@ def minimize(
     """Minimise a function of many variables, with arguments and a result like SciPy's.
 
     It finds which variables interact, and then gives the evaluations to the groups and the
-    optimisers that gain the most. See also `docs/minimize.md` and `docs/real-problems.md`.
+    optimisers that gain the most. See also `docs/minimize.md`.
 
     Example:
         >>> import ccgym

@@ -1,4 +1,4 @@
-"""Textbook optimisers with a population, in plain NumPy."""
+"""Textbook optimisers with a population, in plain NumPy. docs/references.md cites them."""
 
 from dataclasses import dataclass
 

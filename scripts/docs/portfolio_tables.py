@@ -1,4 +1,4 @@
-"""The docs' tables of the portfolio game, on the official functions and generated problems."""
+"""The docs' tables of the portfolio game on the official functions."""
 
 import math
 from collections import Counter, defaultdict
@@ -31,7 +31,6 @@ def build() -> dict[str, Table]:
     theirs = _on_cec2013(literature_means())
     everyone = _means(Analysis(runs, zero_below=ZERO_BELOW))
     tables = {
-        "leaderboard-generated": _leaderboard(published_runs("score-test", history=True)),
         "leaderboard-cec2013": _leaderboard([run for run in runs if run.problem in FUNCTIONS]),
         "portfolio-entrants": _entrants(runs, everyone, theirs),
         "portfolio-scores": _scores(everyone, theirs),

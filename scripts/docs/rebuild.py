@@ -3,8 +3,8 @@
 Usage: python scripts/docs/rebuild.py [--check]
 
 Each module *_tables.py and *_figures.py in this folder has a function `build`, which returns its
-tables (or their Markdown) or figures by name. A table stands between <!-- table: NAME --> and <!-- end --> in the
-README or a page of docs/, and a figure is saved as docs/figures/NAME.png.
+tables (or their Markdown) or figures by name. A table stands between <!-- table: NAME --> and
+<!-- end --> in the README or a page of docs/, and a figure is saved as docs/figures/NAME.png.
 
 With --check nothing is written, and the exit code says whether a table is out of date.
 """

@@ -1,4 +1,4 @@
-"""The docs' tables that the code defines: the observation's columns, and the benchmark functions."""
+"""The docs' tables that the code defines: the observation's columns, and the CEC functions."""
 
 import inspect
 import re

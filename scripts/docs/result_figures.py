@@ -1,21 +1,47 @@
 """The docs' figures that follow from the committed rows."""
 
+from statistics import fmean
+
 import numpy as np
 from ablation_tables import TWINS, DecayTotals, decay_totals, paper_decay_totals
+from ladder_tables import analysis_of
 from matplotlib.figure import Figure
 
 from ccgym.experiments import load_results
 from ccgym.experiments.paper import REFERENCE_AGENT
 from ccgym.experiments.reporting.analysis import Analysis
 from ccgym.experiments.reporting.figures import standings
+from ccgym.experiments.reporting.standings import ladder_standings
 from ccgym.experiments.reporting.statistics import Verdict
-from ccgym.experiments.storage.published import RESULTS, published_runs
+from ccgym.experiments.storage.published import LADDERS, RESULTS, published_runs
 
 VERDICT_COLORS = {Verdict.WIN: "C0", Verdict.TIE: "silver", Verdict.LOSS: "C1"}
 
 
 def build() -> dict[str, Figure]:
-    return {"leaderboard": _leaderboard(), "decay": _decay()}
+    return {"leaderboard": _leaderboard(), "decay": _decay(), "ladders": _ladders()}
+
+
+def _ladders() -> Figure:
+    figure = Figure(figsize=(8, 3), layout="constrained")
+    titles = {
+        "paper": "The paper's game: final fitness",
+        "portfolio": "The portfolio game: anytime score",
+    }
+    for axes, (game, title) in zip(figure.subplots(1, 2), titles.items(), strict=True):
+        analysis, reference = analysis_of(game), LADDERS[game].reference
+        rungs = ladder_standings(analysis, analysis.problems, reference)[::-1]
+        leads = [fmean(each.leads if game == "paper" else each.anytime_leads) for each in rungs]
+        colors = [
+            "silver" if each.agent == "ceiling" else "C0" if lead >= 0 else "C1"
+            for each, lead in zip(rungs, leads, strict=True)
+        ]
+        bars = axes.barh([each.agent for each in rungs], leads, 0.7, color=colors)
+        axes.bar_label(bars, fmt="%+.2f", padding=3, fontsize=9)
+        axes.axvline(0, color="black", linewidth=0.8)
+        axes.set(xlabel=f"Lead over {reference}, in factors of ten", xlim=(-8, 3))
+        axes.set_title(title, fontsize=10)
+    return figure
 
 
 def _leaderboard() -> Figure:

@@ -16,7 +16,7 @@ import ccgym
 from ccgym.experiments.cli import app
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-SHORTER = {"learn(20_000)": "learn(1)", "--runs 10": "--runs 2"}
+SHORTER = {"learn(10_000)": "learn(1)", "learn(40_000)": "learn(1)", "--runs 10": "--runs 2"}
 
 
 def commands(block):
@@ -24,12 +24,41 @@ def commands(block):
     return [shlex.split(line, comments=True) for line in re.findall(pattern, block, re.MULTILINE)]
 
 
+def prose(page):
+    return re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+
+
+def anchors(page):
+    """As GitHub and the site make them from the headings."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_samples_and_links(page, workdir, cli):
+def test_links_lead_to_a_file_and_to_a_heading_in_it(page):
+    broken = []
+    for name, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", prose(page)):
+        target = page.parent / name if name else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{name}#{anchor}")
+    assert not broken
+
+
+def test_the_pages_that_the_source_names_exist():
+    files = (
+        file for top in ("ccgym", "agents", "experiments") for file in (ROOT / top).rglob("*.py")
+    )
+    named = {
+        name for file in files for name in re.findall(r"docs/[\w-]+\.md", file.read_text("utf-8"))
+    }
+    assert named
+    assert not [name for name in named if not (ROOT / name).exists()]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_samples(page, workdir, cli):
     shutil.copytree(ROOT / "examples", workdir / "examples")
     text, names = page.read_text(encoding="utf-8"), {"__name__": "sample"}
-    for target in re.findall(r"\]\((?!https:)([^)#]+)(?:#[^)]*)?\)", text):
-        assert (page.parent / target).exists()
     for long, short in SHORTER.items():
         text = text.replace(long, short)
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):

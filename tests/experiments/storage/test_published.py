@@ -1,8 +1,8 @@
 """The committed rows are whole and come out again, and the ablation tables follow from them."""
 
-import hashlib
 import json
 import re
+from collections import Counter
 from pathlib import Path
 
 import gymnasium as gym
@@ -14,10 +14,16 @@ from scipy.stats import ranksums
 
 from ccgym import get_problem
 from ccgym.agents import make_agent, run_episode
-from ccgym.agents.learning.learned import PORTFOLIO_WEIGHTS, read_weights
-from ccgym.experiments import load_results, report
+from ccgym.experiments import load_results
 from ccgym.experiments.running.study import read_study
-from ccgym.experiments.storage.published import GAMES, RESULTS, published_runs, rows_file
+from ccgym.experiments.storage.published import (
+    GAMES,
+    LADDERS,
+    RESULTS,
+    SCORE_STUDIES,
+    published_runs,
+    rows_file,
+)
 
 ABLATIONS = ["ablation-alpha", "ablation-population", "ablation-smoothing"]
 OVERLAPS = ["overlaps", "overlaps-official", "overlaps-selectors"]
@@ -25,7 +31,16 @@ OVERLAPS = ["overlaps", "overlaps-official", "overlaps-selectors"]
 
 @pytest.mark.parametrize(
     "name",
-    [*GAMES["paper"], "cmaes", "classics", "portfolio", "aob", "aob-policy", *ABLATIONS, *OVERLAPS],
+    [
+        *GAMES["paper"],
+        "cmaes",
+        "classics",
+        "portfolio",
+        "aob",
+        *SCORE_STUDIES.values(),
+        *ABLATIONS,
+        *OVERLAPS,
+    ],
 )
 def test_the_rows_are_every_run_of_their_study_files(name):
     names, rows = GAMES[name] if name == "portfolio" else [name], load_results(rows_file(name))
@@ -74,15 +89,19 @@ def test_further_instances_are_those_of_release_0_1(name, instance, shift, value
     assert run_episode(env, make_agent("ucb1"), 0).best_fitness == best_fitness
 
 
-def test_the_shipped_portfolio_policy_is_the_best_candidate_on_validation():
-    rows = published_runs("portfolio-validation", history=True)
-    seeds = [row for row in rows if row.agent.startswith("seed")]
-    best = report(seeds).summary.set_index("agent").anytime.idxmin()
-    training = read_weights(PORTFOLIO_WEIGHTS).training
-    assert (training["problems"], f"seed {training['seed']}") == (["Random"], best)
-    digest = hashlib.sha256(PORTFOLIO_WEIGHTS.read_bytes()).hexdigest()
-    (settings,) = {row.agent_settings for row in seeds if row.agent == best}
-    assert digest.startswith(json.loads(settings)["sha256"])
+@pytest.mark.parametrize("study", ["score-validation", "policy-test"])
+@pytest.mark.parametrize("agent", ["rate", "learned-portfolio"])
+def test_the_portfolios_rows_are_those_of_todays_optimisers_and_policy(study, agent):
+    row = next(row for row in published_runs(study) if row.agent == agent)
+    env = gym.make("CC-Custom", problem=get_problem(row.problem), **json.loads(row.env_settings))
+    assert run_episode(env, make_agent(agent), row.seed).best_fitness == row.best_fitness
+
+
+@pytest.mark.parametrize("game", LADDERS)
+def test_every_rung_of_a_ladder_has_every_run(game):
+    counts = Counter(row.agent for row in LADDERS[game].rows())
+    assert {"random", "ns-ucb1-tuned", "stock PPO", "ceiling"} < counts.keys()
+    assert set(counts.values()) == {{"paper": 28 * 5, "portfolio": 100 * 2}[game]}
 
 
 def printed_row(table, heading):
