@@ -68,7 +68,7 @@ def run_study(
 
 def one_count(jobs: int | None, workers: int | None) -> int | None:
     if workers is not None and jobs not in (None, workers):
-        raise ValueError(f"jobs={jobs!r} and workers={workers!r} name one setting: give only one")
+        raise ValueError(f"jobs={jobs!r} and workers={workers!r} name one setting: give one")
     return jobs if workers is None else check_integer("workers", workers, 1)
 
 

@@ -255,7 +255,7 @@ def test_the_papers_game_loads_none_of_the_portfolios_kernels():
     )
     loaded = python("-c", script).split()
     assert {name.split(".")[2] for name in loaded if name.startswith("ccgym.kernels.")} == {
-        "jit", "caching", "compilation", "lowering", "simd",
+        "jit", "caching", "compilation", "simd",
         "calls", "evaluation", "sansde", "population",
     }  # fmt: skip
     assert "ccgym.observation.portfolio" not in loaded

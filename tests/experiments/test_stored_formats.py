@@ -14,6 +14,7 @@ from stored_studies import study_of_objects
 
 import ccgym
 from ccgym.agents import make_agent, run_episode
+from ccgym.agents.learning import learned
 from ccgym.experiments import load_results, run_study
 from ccgym.experiments.running.fingerprint import Fingerprint
 from ccgym.experiments.storage.store import Store
@@ -84,7 +85,23 @@ def test_a_version_2_folder_with_own_code_extends_as_its_release_would(name, v1,
     assert added == [1] * (len(runs) // 2)
 
 
+@pytest.fixture
+def released_policy(monkeypatch):
+    """The weights that `learned-portfolio` had when the samples of version 3 were made."""
+    monkeypatch.setattr(learned, "PORTFOLIO_WEIGHTS", DATA / "v3/objects/learned-portfolio.npz")
+
+
 @same_bytecode
+def test_runs_of_another_shipped_policy_open_but_are_not_extended(workdir):
+    folder = shutil.copytree(DATA / "v3/objects/agents", workdir / "agents")
+    old = load_results(folder)
+    with pytest.raises(ValueError, match="learned-portfolio: its code or data has changed"):
+        run_study(stored_objects.studies()["agents"] | {"runs": 2}, folder, jobs=1)
+    assert load_results(folder) == old
+
+
+@same_bytecode
+@pytest.mark.usefixtures("released_policy")
 def test_our_objects_keep_their_hashes():
     """If this fails, state the old names in the class's `hashed_as`: see fingerprint.py."""
     stored = json.loads((DATA / "v3/objects/descriptions.json").read_text())
@@ -92,6 +109,7 @@ def test_our_objects_keep_their_hashes():
 
 
 @same_bytecode
+@pytest.mark.usefixtures("released_policy")
 @pytest.mark.parametrize("name", ["problems", "agents", "decomposers"])
 def test_a_version_3_folder_of_our_objects_extends(name, workdir, monkeypatch):
     folder, added, add = shutil.copytree(DATA / "v3/objects" / name, workdir / name), [], Store.add

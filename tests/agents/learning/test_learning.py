@@ -265,7 +265,7 @@ def rewritten(**changes):
         ("a.npz", lambda: SHIPPED_WEIGHTS.read_bytes()[:900], "damaged"),
         ("a.npz", lambda: b"text", "not a ccgym policy"),
         ("a.npz", lambda: rewritten(description={"format": "other"}), "not a ccgym policy"),
-        ("a.npz", lambda: rewritten(description={"format_version": 4}), "format 4, newer"),
+        ("a.npz", lambda: rewritten(description={"format_version": 5}), "format 5, newer"),
         ("a.npz", lambda: rewritten(bias0=np.zeros(3)), "layer 0 has a wrong shape"),
         ("a.npz", lambda: rewritten(bias0=np.array([{}], dtype=object)), "allow_pickle=False"),
         ("a.zip", lambda: b"text", "not a Stable-Baselines3 model"),

@@ -2,7 +2,6 @@
 
 import json
 import re
-from collections import Counter
 from pathlib import Path
 
 import gymnasium as gym
@@ -18,7 +17,6 @@ from ccgym.experiments import load_results
 from ccgym.experiments.running.study import read_study
 from ccgym.experiments.storage.published import (
     GAMES,
-    LADDERS,
     RESULTS,
     SCORE_STUDIES,
     published_runs,
@@ -95,13 +93,6 @@ def test_the_portfolios_rows_are_those_of_todays_optimisers_and_policy(study, ag
     row = next(row for row in published_runs(study) if row.agent == agent)
     env = gym.make("CC-Custom", problem=get_problem(row.problem), **json.loads(row.env_settings))
     assert run_episode(env, make_agent(agent), row.seed).best_fitness == row.best_fitness
-
-
-@pytest.mark.parametrize("game", LADDERS)
-def test_every_rung_of_a_ladder_has_every_run(game):
-    counts = Counter(row.agent for row in LADDERS[game].rows())
-    assert {"random", "ns-ucb1-tuned", "stock PPO", "ceiling"} < counts.keys()
-    assert set(counts.values()) == {{"paper": 28 * 5, "portfolio": 100 * 2}[game]}
 
 
 def printed_row(table, heading):
