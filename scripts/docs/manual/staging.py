@@ -16,7 +16,6 @@ from public_names import ROOT, ROW, listed_names
 DOCS = ROOT / "docs"
 _CONTENTS = DOCS / "contents.md"
 _PAGES = {page: page.name for page in DOCS.glob("*.md")} | {
-    ROOT / "README.md": "readme.md",
     ROOT / "CONTRIBUTING.md": "contributing.md",
 }
 # Code is matched first, so that nothing in it is taken for a link.

@@ -1,6 +1,7 @@
 """A Sphinx extension: small changes to how names, entries and figures are shown."""
 
 import re
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,10 @@ from PIL import Image
 from public_names import NOT_CONSTRUCTED, listed_names
 from sphinx import addnodes
 
+_PIXELS_AN_INCH = 110  # so that labels are about as large as the text
 _INCHES_FOR_A_PHONE = 6.5  # a figure that was drawn wider has labels too small to be shrunk
 _BY_SPELLING = {each: name for name in listed_names() for each in (name, name.rpartition(".")[2])}
+_PROBLEM_NAME = re.compile(r"((?:CEC20\d\d|AOB|Random|Overlapping)-\w+)")
 _UNLINKED = (nodes.reference, nodes.title, addnodes.pending_xref, addnodes.download_reference)
 
 
@@ -62,7 +65,20 @@ def _keep_figures_readable(app: Any, doctree: Any) -> None:
             image["scale"] = 100  # Sphinx links any scaled image to its file
             with Image.open(file) as picture:
                 inches = picture.width / picture.info.get("dpi", [100])[0]
+            image["width"] = f"{inches * _PIXELS_AN_INCH:.0f}px"
             image["classes"] += ["wide"] * (inches > _INCHES_FOR_A_PHONE)
+
+
+def _keep_problem_names_whole(app: Any, doctree: Any) -> None:
+    """A browser would break a line at their hyphen."""
+    for text in list(doctree.findall(nodes.Text)):
+        parts = _PROBLEM_NAME.split(text.astext())
+        if len(parts) > 1 and not _is_inside(text, (nodes.literal, nodes.literal_block)):
+            pieces = [
+                nodes.inline(part, part, classes=["whole"]) if is_name else nodes.Text(part)
+                for part, is_name in zip(parts, cycle([False, True]))
+            ]
+            text.parent.replace(text, pieces)
 
 
 def setup(app: Any) -> dict[str, bool]:
@@ -70,4 +86,5 @@ def setup(app: Any) -> dict[str, bool]:
     app.connect("autodoc-process-signature", _hide_constructor)
     app.connect("autodoc-process-docstring", _colon_after_names, priority=600)  # after Napoleon
     app.connect("doctree-read", _keep_figures_readable)
+    app.connect("doctree-read", _keep_problem_names_whole)
     return {"parallel_read_safe": True}
