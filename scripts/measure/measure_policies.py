@@ -18,7 +18,7 @@ from ccgym.experiments.storage.published import curves_file, rows_file
 from ccgym.experiments.storage.results_csv import write_csv
 from ccgym.experiments.storage.results_files import in_order
 
-POLICY, BEST_FIXED = "learned-portfolio", "always explore"
+POLICY, BEST_FIXED = "learned-portfolio", "always whole"
 FIXED = {
     f"always {name}": {"name": FixedChoice, "action": action, "wrapper": "Tactics"}
     for action, name in enumerate(Tactics.names)
