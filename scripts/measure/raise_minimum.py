@@ -19,7 +19,7 @@ from ccgym.problems.benchmark import Benchmark
 from ccgym.problems.term import Term
 
 OFFSET = 1000
-# Those on which the published mean of `rate` is under 1e-3. On the others it is above 10.
+# Those on which the published mean of `rate` is under 0.01. On the others it is above 10.
 PROBLEMS = [f"CEC2013-f{number}" for number in (1, 2, 4, 7, 8, 11, 13)]
 SEEDS = range(3)
 _AGENT, _OPTIMIZER = "rate", "portfolio"
