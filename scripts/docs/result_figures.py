@@ -1,6 +1,5 @@
 """The docs' figures that follow from the committed rows."""
 
-from statistics import fmean
 
 import numpy as np
 from ablation_tables import TWINS, DecayTotals, decay_totals, paper_decay_totals
@@ -12,7 +11,7 @@ from ccgym.experiments.paper import REFERENCE_AGENT
 from ccgym.experiments.reporting.analysis import Analysis
 from ccgym.experiments.reporting.figures import standings
 from ccgym.experiments.reporting.standings import ladder_standings
-from ccgym.experiments.reporting.statistics import Verdict
+from ccgym.experiments.reporting.statistics import Verdict, bootstrap_interval
 from ccgym.experiments.storage.published import LADDERS, RESULTS, published_runs
 
 VERDICT_COLORS = {Verdict.WIN: "C0", Verdict.TIE: "silver", Verdict.LOSS: "C1"}
@@ -31,15 +30,17 @@ def _ladders() -> Figure:
     for axes, (game, title) in zip(figure.subplots(1, 2), titles.items(), strict=True):
         analysis, reference = analysis_of(game), LADDERS[game].reference
         rungs = ladder_standings(analysis, analysis.problems, reference)[::-1]
-        leads = [fmean(each.leads if game == "paper" else each.anytime_leads) for each in rungs]
+        samples = [each.leads if game == "paper" else each.anytime_leads for each in rungs]
+        leads, intervals = np.mean(samples, axis=1), np.array([*map(bootstrap_interval, samples)])
         colors = [
             "silver" if each.agent == "ceiling" else "C0" if lead >= 0 else "C1"
             for each, lead in zip(rungs, leads, strict=True)
         ]
-        bars = axes.barh([each.agent for each in rungs], leads, 0.7, color=colors)
+        names, errors = [each.agent for each in rungs], np.abs(intervals.T - leads)
+        bars = axes.barh(names, leads, 0.7, xerr=errors, color=colors, error_kw={"linewidth": 1})
         axes.bar_label(bars, fmt="%+.2f", padding=3, fontsize=9)
         axes.axvline(0, color="black", linewidth=0.8)
-        axes.set(xlabel=f"Lead over {reference}, in factors of ten", xlim=(-8, 3))
+        axes.set(xlabel=f"Lead over {reference}, in factors of ten", xlim=(-9.5, 4.5))
         axes.set_title(title, fontsize=10)
     return figure
 
