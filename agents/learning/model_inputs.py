@@ -84,8 +84,8 @@ def describe_need(wanted: Wrappers) -> str:
     if not wanted:
         return (
             "The model was trained under a wrapper that changes the observation or the action, "
-            "such as RescaleObservation, and does not hold it. Give that wrapper as wrapper= "
-            "(--wrapper), or put it round the environment. VecFrameStack cannot be given."
+            "such as Tactics or RescaleObservation, and does not hold it. Give that as wrapper= "
+            "(--wrapper Tactics), or put it round the environment. VecFrameStack cannot be given."
         )
     return (
         f"The model was trained under {' and '.join(name for name, _ in wanted)}, which cannot be "

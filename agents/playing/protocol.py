@@ -9,7 +9,11 @@ from ccgym.observation import Column, PortfolioColumn
 from ccgym.support.types import Observation
 
 Info = Mapping[str, Any]
-_FLAT = "The observation is flat: if the agent expects a row an arm, drop FlattenObservation."
+_FLAT = (
+    "The observation is flat: if the agent expects a row an arm, drop FlattenObservation, Tactics "
+    "or the like. wrapper= is for all agents; to wrap only one, give --wrapper AGENT=NAME, or "
+    '{"name": agent, "wrapper": ...}.'
+)
 _WRONG_GAME = 'This is the paper\'s game: set optimizer="portfolio" (--env optimizer=portfolio).'
 
 

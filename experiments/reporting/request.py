@@ -179,16 +179,17 @@ def _own(given: Sequence[Run], first_source: set[Key], everyone: Sequence[Run]) 
     If that is all of them, those that are not built in. If that is all too, a mark says nothing.
     """
     mine = [run for run in given if run.versions] or [r for r in given if r.key in first_source]
-    for candidates in (mine, filter(_has_foreign_code, mine)):
+    with_code = [run for run in mine if _is_foreign(run) or '"sha256"' in run.env_settings]
+    for candidates in (mine, with_code, filter(_is_foreign, mine)):
         if (labels := {run.agent for run in candidates}) < {run.agent for run in everyone}:
             return labels
     return ()
 
 
-def _has_foreign_code(run: Run) -> bool:
+def _is_foreign(run: Run) -> bool:
     name = (from_json(run.agent_settings) or {}).get("name", run.agent)
     built_in = BUILT_IN_ALGORITHMS if run.is_of_algorithm else BUILT_IN_AGENTS
-    return str(name) not in built_in or '"sha256"' in run.env_settings
+    return str(name) not in built_in
 
 
 def _warn_of_unknown_values(given: Sequence[Run], cut: Sequence[Run]) -> None:

@@ -49,8 +49,9 @@ def leaderboard(analysis: Analysis, problems: Sequence[str], reference: str) -> 
         notes.left_out_of_ranks(analysis, problems),
         "Anytime: the mean of log10(best fitness) at each tenth of the budget. Final: log10(mean "
         "fitness at its end). Both count a value under 1e-8 as 1e-8, and lower is better. A lead "
-        f"is over {readable_label(reference)}, so positive is better; in brackets, its 95% "
-        "bootstrap interval over problems.",
+        f"is over {readable_label(reference)}, in factors of ten, so positive is better; in "
+        "brackets, its 95% bootstrap interval over problems. The ceiling knows more than any agent "
+        "can; docs/ladders.md describes it and the other rivals.",
     )
     title = f"Scores on {len(problems)} problems, {problems[0]} to {problems[-1]}"
     return Table(title, _HEADER, rows, note, name="leaderboard")

@@ -67,7 +67,8 @@ def describe_wrapper(label: str, name: str, wrapper: str) -> str:
     """A saved model does not hold its wrappers, so for one the lack of any is stated too."""
     if wrapper:
         return f"{label} played under the wrapper {wrapper}."
-    return f"{label} played without a wrapper." if is_weights(name) else ""
+    remark = f"{label} played without a wrapper: if it was trained under one, give that."
+    return remark if is_weights(name) else ""
 
 
 def bind_wrapper(name: str, found: Any, options: Mapping[str, Any]) -> Wrapper:

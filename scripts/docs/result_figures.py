@@ -1,6 +1,5 @@
 """The docs' figures that follow from the committed rows."""
 
-
 import numpy as np
 from ablation_tables import TWINS, DecayTotals, decay_totals, paper_decay_totals
 from ladder_tables import analysis_of

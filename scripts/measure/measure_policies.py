@@ -34,7 +34,7 @@ PARTS: dict[str, tuple[list[str], dict[str, Any], int]] = {
     "validation": (["random-validation", "overlapping-validation"], {"rate": "rate", **FIXED}, 500),
     "test": (RANDOM + OVERLAPPING, {POLICY: POLICY, "rate": "rate", **FIXED}, 500),
     "long": (
-        RANDOM[:50] + OVERLAPPING[:50],
+        RANDOM + OVERLAPPING,
         {POLICY: POLICY, "rate": "rate", BEST_FIXED: FIXED[BEST_FIXED]},
         3000,
     ),

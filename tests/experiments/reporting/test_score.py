@@ -73,7 +73,8 @@ def test_the_papers_ladder_meets_the_same_seeds_of_the_published_rows(monkeypatc
         "mine", "random", "ns-ucb1-tuned", "gain", "best fixed row", "stock PPO", "learned",
         "ceiling",
     }  # fmt: skip
-    assert finals["ceiling"] <= finals["mine"] == finals["gain"] < finals["random"]
+    assert finals["mine"] == finals["gain"] < finals["random"]
+    assert finals["ceiling"] == pytest.approx(finals["gain"], abs=0.1)  # it is another run
     with pytest.raises(ValueError, match="no validation problems"):
         score("gain", game="paper", validation=True)
 

@@ -113,7 +113,8 @@ def test_the_output_says_under_which_wrapper_a_file_played():
         agent = AGENT.build(each.name, each.source, each.parameters)
         runs.append(AGENT.play(agent, F12, each.env, 0, each.blank(F12, 0)))
     said = words(report(runs))
-    assert "plain played without a wrapper. short played under the wrapper Shortlist." in said
+    assert "plain played without a wrapper: if it was trained under one, give that." in said
+    assert "short played under the wrapper Shortlist." in said
 
 
 class Starts(gym.Wrapper):
@@ -188,3 +189,29 @@ def test_a_method_carries_its_own_settings_and_a_name():
         plan_study(F12, {"name": "gain", "env": {"population": 1}}, 1, {})
     with pytest.raises(ValueError, match="The algorithm minimize has no optimizer"):
         plan_study(F12, None, 1, {}, algorithms={"name": "minimize", "env": {"optimizer": "de"}})
+
+
+class First:
+    def reset(self, n_arms, rng):
+        pass
+
+    def act(self, observation):
+        return 0
+
+    def observe(self, arm, reward, info):
+        pass
+
+
+def test_the_users_agent_stays_the_reference_when_all_share_the_users_wrapper():
+    class Same(gym.Wrapper):
+        pass
+
+    result = compare(F12, ["gain", First], wrapper=Same, runs=2, jobs=1, **QUICK)
+    (line, *_) = (line for line in str(result).splitlines() if line.endswith("reference"))
+    assert line.startswith("First *")
+
+
+def test_a_rival_that_cannot_play_under_the_wrapper_is_told_how_to_wrap_one_agent():
+    game = {"optimizer": "portfolio", "budget": 30_000, "wrapper": "Tactics"}
+    with pytest.warns(UserWarning, match="--wrapper AGENT=NAME"):
+        compare(F12, [First, "rate"], runs=1, jobs=1, **game)
