@@ -16,7 +16,12 @@ import ccgym
 from ccgym.experiments.cli import app
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-SHORTER = {"learn(10_000)": "learn(1)", "learn(40_000)": "learn(1)", "--runs 10": "--runs 2"}
+SHORTER = {
+    "learn(10_000)": "learn(1)",
+    "learn(40_000)": "learn(1)",
+    "n_steps=256": "n_steps=64",
+    "--runs 10": "--runs 2",
+}
 
 
 def commands(block):

@@ -73,7 +73,7 @@ def _keep_problem_names_whole(app: Any, doctree: Any) -> None:
     """A browser would break a line at their hyphen."""
     for text in list(doctree.findall(nodes.Text)):
         parts = _PROBLEM_NAME.split(text.astext())
-        if len(parts) > 1 and not _is_inside(text, (nodes.literal, nodes.literal_block)):
+        if len(parts) > 1 and not _is_inside(text, (nodes.literal_block,)):
             pieces = [
                 nodes.inline(part, part, classes=["whole"]) if is_name else nodes.Text(part)
                 for part, is_name in zip(parts, cycle([False, True]))
