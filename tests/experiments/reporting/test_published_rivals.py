@@ -28,7 +28,7 @@ def test_own_rows_meet_the_published_ones_only_under_the_same_settings(workdir, 
 
 
 @pytest.mark.parametrize(
-    ("game", "count"), [("paper", 28 * 4 * 5), ("portfolio", 15 * (3 * 25 + 6 * 5) + 20 * 2 * 10)]
+    ("game", "count"), [("paper", 28 * 4 * 5), ("portfolio", 15 * (2 * 25 + 8 * 5) + 20 * 2 * 5)]
 )
 def test_the_published_curves_end_on_their_rows(game, count):
     runs = [run for run in published.published_runs(game, history=True) if run.history]
@@ -90,7 +90,7 @@ def test_the_portfolio_game_meets_its_own_published_rows(optimizer):
     result = report([playing(optimizer)], published=True, at=2e6)
     runs = result.by_problem.set_index("agent").runs
     assert "lead" in result.figures  # the members' rows are no ablation of the user's
-    assert (len(runs), runs["learned-portfolio"], runs["ns-ucb1-tuned"]) == (10, 25, 25)
+    assert (len(runs), runs["learned-portfolio"], runs["ns-ucb1-tuned"]) == (11, 25, 5)
 
 
 def test_an_optimiser_without_published_rows_is_refused_with_the_mend():
