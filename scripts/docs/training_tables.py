@@ -35,9 +35,8 @@ def build() -> dict[str, Table]:
     }
 
 
-def _analysis(*studies: str) -> Analysis:
-    runs = [run for study in studies for run in published_runs(study, history=True)]
-    return Analysis(runs, zero_below=ZERO_BELOW)
+def _analysis(study: str) -> Analysis:
+    return Analysis(published_runs(study, history=True), zero_below=ZERO_BELOW)
 
 
 def _rivals(analysis: Analysis) -> list[str]:
